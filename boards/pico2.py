@@ -1,0 +1,11 @@
+"""Raspberry Pi Pico 2: SDA on GP4, SCL on GP5."""
+
+from ninedof_ports.rp2 import Rp2Board
+
+PORT = "rp2"
+ARCHITECTURE = "armv7emsp"
+MACHINE = "Raspberry Pi Pico2 with RP2350"
+
+
+def create_board() -> Rp2Board:
+    return Rp2Board("pico2", bus=0, sda=4, scl=5)

@@ -1,0 +1,1 @@
+"""Sensor calibration and its fits: no hardware, clock or I/O."""

@@ -1,0 +1,1 @@
+"""The orientation filters and their maths: no hardware, clock or I/O."""

@@ -1,0 +1,8 @@
+"""The bits of an estimate's flags."""
+
+REST = 1
+FIELD_DISTURBED = 2
+SATURATED = 4
+HEADING_VALID = 8
+SAMPLES_LOST = 16
+SENSOR_FAULT = 32

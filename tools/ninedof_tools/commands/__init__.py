@@ -1,0 +1,1 @@
+"""One module for each `ninedof` command, with `add_arguments` and `run`."""
