@@ -1,0 +1,193 @@
+"""Cuts samples that come at any rate into the filters' blocks of about 40 ms."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ninedof.fusion.block import Block
+from ninedof.hints import Vector
+
+_BLOCK_S = 0.04
+# Less missing time than this is filled in from the samples on either side.
+_LONGEST_FILLED_S = 0.1
+_RATE_WINDOW = 15
+# Gyros clip at their nominal range, or at 32768 counts of 1/128 or of 0.00875 deg/s.
+_FULL_SCALES_DPS = [base * 2**step for base in (250.0, 256.0, 286.72) for step in range(5)]
+
+_Weighted = Sequence[tuple[float, Vector]]
+
+
+class Sample(NamedTuple):
+    """One instant of a log. A sensor with no reading at that instant is None."""
+
+    time_s: float
+    accel_g: Vector | None
+    gyro_dps: Vector | None
+    mag_ut: Vector | None
+
+
+def summarize(
+    gyro_dps: ArrayLike, accel_g: ArrayLike | None, mag_ut: ArrayLike | None, duration_s: float
+) -> Block:
+    """The block of (n, 3) arrays, each of which spans `duration_s` evenly at its own rate."""
+    gyro, accel, mag = (_evenly(rows, duration_s) for rows in (gyro_dps, accel_g, mag_ut))
+    return _block(gyro, accel, mag, duration_s)
+
+
+def blocks(samples: Iterable[Sample]) -> Iterator[tuple[float, Block]]:
+    """Each block with the time of its last sample, in constant memory. Time must increase.
+
+    A sample stands for the interval that ends at its time. Samples without a gyro reading are
+    passed over. A long gap ends a block early and is the next block's `gap_s`.
+    """
+    stream = (sample for sample in samples if sample[2] is not None)
+    opening = list(islice(stream, _RATE_WINDOW + 1))
+    if not opening:
+        return
+    intervals = deque((b[0] - a[0] for a, b in pairwise(opening)), maxlen=_RATE_WINDOW)
+    usual_s = median_low(intervals) if intervals else _BLOCK_S
+    clipping = _ClipDetector()
+    gatherer = _Gatherer()
+    last_s = opening[0][0] - usual_s
+    last_gyro = None
+    for time_s, accel, gyro, mag in chain(opening, stream):
+        assert gyro is not None
+        interval_s = time_s - last_s
+        if not interval_s > 0.0:
+            continue
+        intervals.append(interval_s)
+        missing_s = interval_s - usual_s
+        if missing_s > 0.5 * usual_s and last_gyro is not None:
+            if missing_s > max(_LONGEST_FILLED_S, 3.0 * usual_s):
+                if gatherer.gyro:
+                    yield last_s, gatherer.finish()
+                gatherer = _Gatherer(missing_s)
+                # Should gaps become the rule, the log's rate has changed.
+                usual_s = median_low(intervals)
+                interval_s -= missing_s
+            else:
+                gyro_mean = _between(last_gyro, gyro, 0.5 * missing_s / interval_s)
+                gatherer.add(interval_s, accel, gyro_mean, mag)
+                interval_s = 0.0
+        if interval_s:
+            gatherer.add(interval_s, accel, gyro, mag)
+        gatherer.clipped |= clipping.is_clipped(gyro)
+        last_s, last_gyro = time_s, gyro
+        # End at the sample nearest to 40 ms. The margin settles ties the same way every time.
+        if gatherer.duration_s + 0.5 * usual_s > _BLOCK_S - 1e-5:
+            yield time_s, gatherer.finish()
+            gatherer = _Gatherer()
+            usual_s = median_low(intervals)
+    if gatherer.gyro:
+        yield last_s, gatherer.finish()
+
+
+class _Gatherer:
+    """The readings of one block, each with the time that it stands for."""
+
+    def __init__(self, gap_s: float = 0.0) -> None:
+        self.gyro: list[tuple[float, Vector]] = []
+        self.duration_s = 0.0
+        self.clipped = False
+        self._accel: list[tuple[float, Vector]] = []
+        self._mag: list[tuple[float, Vector]] = []
+        self._gap_s = gap_s
+
+    def add(
+        self, interval_s: float, accel: Vector | None, gyro: Vector, mag: Vector | None
+    ) -> None:
+        self.duration_s += interval_s
+        self.gyro.append((interval_s, gyro))
+        if accel is not None:
+            self._accel.append((interval_s, accel))
+        if mag is not None:
+            self._mag.append((interval_s, mag))
+
+    def finish(self) -> Block:
+        block = _block(self.gyro, self._accel, self._mag, self.duration_s)
+        block.gyro_saturated = self.clipped
+        block.gap_s = self._gap_s
+        return block
+
+
+class _ClipDetector:
+    """Finds the gyro's range, which a log does not state, from the flat tops that it leaves.
+
+    A flat top is one axis repeating the highest rate so far, close to a known full scale,
+    while another axis changes. So neither a repeated row nor a steady spin is taken for one.
+    """
+
+    def __init__(self) -> None:
+        self._peak_dps = 0.0
+        self._limit_dps = float("inf")
+        self._last: Vector = (0.0, 0.0, 0.0)
+        self._repeats = 0
+
+    def is_clipped(self, gyro: Vector) -> bool:
+        last, self._last = self._last, gyro
+        rate = max(abs(gyro[0]), abs(gyro[1]), abs(gyro[2]))
+        if rate > self._peak_dps:
+            self._peak_dps = rate
+            if rate > 1.06 * self._limit_dps:
+                self._limit_dps = float("inf")
+        if rate < 0.94 * max(self._peak_dps, _FULL_SCALES_DPS[0]):
+            self._repeats = 0
+            return False
+        if gyro != last:
+            flat = any(a == b and abs(a) == rate for a, b in zip(gyro, last, strict=True))
+            self._repeats = self._repeats + 1 if flat else 0
+            miss = min(abs(rate / scale - 1.0) for scale in _FULL_SCALES_DPS)
+            # A subtracted offset moves the flat top, and then it takes more to be sure.
+            exact = miss < 0.002 and rate > 0.999 * self._peak_dps
+            if (self._repeats and exact) or (self._repeats >= 3 and miss < 0.03):
+                self._limit_dps = min(self._limit_dps, 0.999 * rate)
+        return rate >= self._limit_dps
+
+
+def _evenly(rows: ArrayLike | None, duration_s: float) -> _Weighted:
+    values = [] if rows is None else np.asarray(rows, dtype=float).reshape(-1, 3).tolist()
+    return [(duration_s / len(values), (x, y, z)) for x, y, z in values]
+
+
+def _between(old: Vector, new: Vector, share_of_old: float) -> Vector:
+    x, y, z = (b + (a - b) * share_of_old for a, b in zip(old, new, strict=True))
+    return (x, y, z)
+
+
+def _block(gyro: _Weighted, accel: _Weighted, mag: _Weighted, duration_s: float) -> Block:
+    block = Block(duration_s)
+    if gyro:
+        block.gyro_count = len(gyro)
+        block.gyro_dps, block.gyro_moment_deg = _mean_and_moment(gyro)
+    if accel:
+        block.accel_g, block.accel_moment_gs = _mean_and_moment(accel)
+    if mag:
+        block.mag_ut = mag[-1][1]
+        block.mag_mean_ut = _mean_and_moment(mag)[0]
+    return block
+
+
+def _mean_and_moment(readings: _Weighted) -> tuple[Vector, Vector]:
+    total_s = sum_x = sum_y = sum_z = moment_x = moment_y = moment_z = 0.0
+    for interval_s, (x, y, z) in readings:
+        lever = (total_s + 0.5 * interval_s) * interval_s
+        total_s += interval_s
+        sum_x += interval_s * x
+        sum_y += interval_s * y
+        sum_z += interval_s * z
+        moment_x += lever * x
+        moment_y += lever * y
+        moment_z += lever * z
+    return (
+        (sum_x / total_s, sum_y / total_s, sum_z / total_s),
+        (
+            moment_x / total_s - 0.5 * sum_x,
+            moment_y / total_s - 0.5 * sum_y,
+            moment_z / total_s - 0.5 * sum_z,
+        ),
+    )
