@@ -1,0 +1,130 @@
+"""Compiles the firmware into the files that go in a board's root."""
+
+import ast
+import subprocess
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+import mpy_cross
+
+from ninedof_tools import sources
+from ninedof_tools.errors import NinedofError
+
+MAIN = "main.py"
+# Every compiled file in these folders is ours, so one that a build lacks is stale.
+OWN_FOLDERS = ("lib/ninedof", "lib/ninedof_ports")
+_PORTS = sources.BOARDS / "ninedof_ports"
+
+
+@dataclass(frozen=True)
+class BoardDescription:
+    """The constants of one file in boards/."""
+
+    name: str
+    port: str  # sys.platform's family: rp2 or stm32
+    architecture: str  # mpy-cross's -march
+    machine: str  # sys.implementation._machine
+
+
+def board_names() -> list[str]:
+    return sorted(path.stem for path in sources.BOARDS.glob("[!_]*.py"))
+
+
+def describe_board(name: str) -> BoardDescription:
+    """Read a board's constants. Its file cannot be imported, since it needs `machine`."""
+    if name not in board_names():
+        raise NinedofError(f"no board {name!r}; the boards are {', '.join(board_names())}")
+    path = sources.BOARDS / f"{name}.py"
+    try:
+        statements = ast.parse(path.read_bytes()).body
+    except SyntaxError as error:
+        raise NinedofError(f"{path}, line {error.lineno}: {error.msg}") from None
+    constants = {}
+    for statement in statements:
+        match statement:
+            case ast.Assign([ast.Name(key)], ast.Constant(str(value))) | ast.AnnAssign(
+                ast.Name(key), _, ast.Constant(str(value))
+            ):
+                constants[key] = value
+    try:
+        return BoardDescription(
+            name, constants["PORT"], constants["ARCHITECTURE"], constants["MACHINE"]
+        )
+    except KeyError as error:
+        raise NinedofError(f"{path} must set {error.args[0]} to a string") from None
+
+
+def build_files(board_name: str, architecture: str | None = None) -> dict[str, bytes]:
+    """The firmware for a board, by path from the board's root.
+
+    `architecture` replaces the board's own, as a Pico 2 that runs its RISC-V cores needs.
+    """
+    board = describe_board(board_name)
+    architecture = architecture or board.architecture
+    modules = {path.stem: path for path in sorted(sources.DRIVERS.glob("*.py"))}
+    for name in ("__init__", "base", board.port):
+        modules[f"ninedof_ports/{name}"] = _PORTS / f"{name}.py"
+    modules["ninedof_board"] = sources.BOARDS / f"{board.name}.py"
+    compiled = library_files(architecture) | _compile_all(modules, architecture)
+    return compiled | {MAIN: sources.MAIN.read_bytes()}
+
+
+def library_files(architecture: str) -> dict[str, bytes]:
+    """The `ninedof` package alone, compiled, by path from a board's root."""
+    modules = {
+        f"ninedof/{path.relative_to(sources.LIBRARY).with_suffix('').as_posix()}": path
+        for path in sorted(sources.LIBRARY.rglob("*.py"))
+        if path.name != "hints.py"
+    }
+    return _compile_all(modules, architecture)
+
+
+def _compile_all(modules: dict[str, Path], architecture: str) -> dict[str, bytes]:
+    return {
+        f"lib/{module}.mpy": compile_module(path, module, architecture)
+        for module, path in modules.items()
+    }
+
+
+def compile_module(source: Path, module: str, architecture: str) -> bytes:
+    """Compile one file with mpy-cross. `module` is its path under lib/, without a suffix."""
+    # Tracebacks name the module. MicroPython holds that string already, so it costs no heap.
+    name = module.removesuffix("/__init__").replace("/", ".")
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "module.mpy")
+        options = [f"-march={architecture}", "-s", name, "-o", str(output), str(source)]
+        process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        complaint = " ".join(process.communicate()[0].decode(errors="replace").split())
+        if process.returncode:
+            raise NinedofError(f"mpy-cross could not compile {source}: {complaint[-200:]}")
+        return output.read_bytes()
+
+
+def is_our_main(content: bytes) -> bool:
+    """Whether a main.py is this release's, as opposed to one that its user wrote or edited."""
+    return content.split() == sources.MAIN.read_bytes().split()
+
+
+def is_stale(path: str, files: dict[str, bytes]) -> bool:
+    """Whether a file is left over from another release."""
+    if path in files:
+        return False
+    location = PurePosixPath(path)
+    return location.suffix == ".mpy" and any(map(location.is_relative_to, OWN_FOLDERS))
+
+
+def write_files(files: dict[str, bytes], folder: Path) -> None:
+    """Write a build to a folder, in place of any earlier one. Other files there are kept."""
+    if folder.exists() and not folder.is_dir():
+        raise NinedofError(f"{folder} is not a folder")
+    main = folder / MAIN
+    if main.exists() and not is_our_main(main.read_bytes()):
+        raise NinedofError(f"{main} is not ninedof's: move it, or choose another --output")
+    for own_folder in OWN_FOLDERS:
+        for path in list((folder / own_folder).rglob("*.mpy")):
+            if is_stale(path.relative_to(folder).as_posix(), files):
+                path.unlink()
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
