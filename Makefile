@@ -1,24 +1,70 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/ready
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Two stages, so that the demo and a board do not wait for what only tests need.
+BASIC := .venv/basic-ready
+FULL := .venv/full-ready
+STUBS := .venv/stubs
+PORTS := rp2 stm32
+RECORDINGS := $(or $(NINEDOF_RECORDINGS),../shared/recordings)
+BROAD ?= $(RECORDINGS)/broad
 
-.PHONY: demo test lint flash watch bench lock
+.PHONY: demo flash watch test test-install lint types-host bench lock
+.PHONY: bench-accuracy bench-speed bench-soak
 
-demo: $(READY)
+demo: $(if $(filter %.mat,$(LOG)),$(FULL),$(BASIC))
 	$(BIN)/ninedof demo $(if $(LOG),--log "$(LOG)")
 
-test: $(READY)
-	$(BIN)/pytest -n 2 --dist worksteal
-
-flash watch: $(READY)
+flash watch: $(BASIC)
 	$(BIN)/ninedof $@ $(if $(PORT),--port "$(PORT)")
 
-lock: $(READY)
+test: $(FULL)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+
+test-install: $(FULL)
+	$(BIN)/pytest -n 2 -m install
+
+lint: $(FULL) types-host $(PORTS:%=types-%)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+
+types-host: $(FULL)
+	$(BIN)/mypy
+
+# Board code is checked against MicroPython's own library, in place of CPython's.
+board_files = $(shell grep -l '^PORT = "$(1)"' boards/*.py) boards/ninedof_ports/$(1).py \
+	boards/ninedof_ports/base.py firmware/main.py firmware/ninedof $(wildcard drivers/*.py) \
+	$(wildcard examples/board/*.py)
+
+types-%: $(FULL) $(STUBS)/%/ready
+	MYPYPATH=$(STUBS)/$*:boards $(BIN)/mypy --config-file mypy-board.ini \
+		--custom-typeshed-dir $(STUBS)/$* --cache-dir .mypy_cache/$* $(call board_files,$*)
+
+bench: bench-accuracy bench-speed bench-soak
+
+bench-accuracy: $(FULL)
+	$(BIN)/ninedof bench accuracy "$(BROAD)" --plot docs/images/accuracy.png
+
+bench-speed bench-soak: $(FULL)
+	$(BIN)/ninedof bench $(@:bench-%=%)
+
+lock: $(FULL)
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--all-extras pyproject.toml requirements-dev.in --output-file requirements.txt
 
-$(READY): requirements.txt pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-deps --requirement requirements.txt
-	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+$(BASIC): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ninedof needs Python 3.11 or later: try make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PIP) --constraint requirements.txt hatchling editables
+	$(PIP) --constraint requirements.txt --no-build-isolation --editable .
+	touch $@
+
+$(FULL): $(BASIC)
+	$(PIP) --no-deps --requirement requirements.txt
+	touch $@
+
+.PRECIOUS: $(STUBS)/%/ready
+$(STUBS)/%/ready: requirements-stubs.txt | $(BASIC)
+	rm -rf $(@D)
+	$(PIP) --constraint $< --target $(@D) micropython-$*-stubs
 	touch $@
