@@ -1,0 +1,1 @@
+"""What each MicroPython port needs that a board file should not repeat."""

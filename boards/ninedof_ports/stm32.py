@@ -1,0 +1,38 @@
+"""Boards of MicroPython's stm32 port."""
+
+import os
+
+from machine import I2C, WDT, Timer
+
+from ninedof_ports.base import BaseBoard
+
+
+class Stm32Board(BaseBoard):
+    root = "/flash/"
+    write_bytes = 512  # polling promises half of the 1024-byte buffer
+    saves_quickly = False  # erasing a sector outlasts the chips' FIFOs
+
+    def _open_bus(self) -> I2C:
+        # This port refuses pins beside a bus number; the bus has its own.
+        return I2C(self._bus, freq=400000, timeout=10000)
+
+    def rename_file(self, old: str, new: str) -> None:
+        # Writes wait in RAM until a sync. The content must land before the name that vouches
+        # for it.
+        os.sync()
+        super().rename_file(old, new)
+        os.sync()
+
+    def feed_watchdog(self, wanted: bool) -> None:
+        # Once started it cannot be stopped, so it is fed whether wanted or not.
+        if self._watchdog:
+            self._watchdog.feed()
+        elif wanted:
+            self._watchdog = WDT(timeout=8000)
+
+    def release_watchdog(self) -> None:
+        # The timer keeps the REPL alive. A soft reset ends the timer, which leaves the 32 s
+        # within which `ninedof flash` feeds the watchdog itself.
+        if self._watchdog:
+            watchdog = WDT(timeout=32000)
+            Timer(-1).init(period=1000, callback=lambda _: watchdog.feed())
