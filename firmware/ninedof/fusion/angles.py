@@ -1,4 +1,4 @@
-"""Roll, pitch and compass heading, as a pilot means them, with the body's x axis forward."""
+"""Roll, pitch and compass heading, as a pilot means them. docs/frames.md has a drawing."""
 
 from math import atan2, degrees, sqrt
 
@@ -12,15 +12,15 @@ _VERTICAL = 8.7e-4
 def angles_deg(q: "Quaternion", frame: str = "enu") -> "Vector":
     """(roll, pitch, heading) of an orientation in `frame`.
 
-    Heading is the bearing of x, clockwise from north, 0 to 360. Pitch is the rise of x above
-    the horizon, -90 to 90. Roll is the turn about x, right side down, -180 to 180; it is 0 when
-    the body's z leans the way of the world's z, which is up in ENU and down in NED. When x is
+    Forward is the body axis that points north at the identity: y in ENU and Windows 8, x in
+    NED. Heading is its bearing, clockwise from north, 0 to 360. Pitch is its rise above the
+    horizon, -90 to 90. Roll is the turn about it, right side down, -180 to 180. When forward is
     vertical, roll is 0 and heading holds the whole turn.
     """
     w, x, y, z = q
     if frame != "ned":
-        # To a NED world and a forward-right-down body. The length does not matter below.
-        w, x, y, z = w + z, x + y, x - y, w - z
+        # The same pose for a NED world and a forward-right-down body.
+        x, y, z = y, x, -z
     # Half the sum and half the difference of heading and roll: one of them is well defined
     # at either pole, where the usual formulas are 0/0 and asin loses half its digits.
     up_cos, up_sin, down_cos, down_sin = w + y, z - x, w - y, z + x
