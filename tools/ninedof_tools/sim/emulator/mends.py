@@ -77,7 +77,7 @@ class Microcontroller:
             pio, chip.pio = chip.pio, []
             try:
                 while not self.stopped:
-                    execute_batch(self, _INSTRUCTIONS_PER_TICK)
+                    execute_batch(self, _INSTRUCTIONS_PER_TICK)  # type: ignore[arg-type]
             finally:
                 chip.pio = pio
             if self._must_reset:
