@@ -1,0 +1,114 @@
+"""Follows a board for as long as someone is looking, through unplugging and restarts."""
+
+import time
+from collections import deque
+from typing import Any, Self
+
+from ninedof.fusion.angles import angles_deg
+from ninedof.fusion.frames import FRAMES
+from ninedof.hints import Vector
+from ninedof_tools.client import Client
+from ninedof_tools.errors import NinedofError
+from ninedof_tools.messages import Estimate, Lost, Restart, Text
+from ninedof_tools.ports import PortError
+
+_RECONNECT_S = 0.25
+_RATE_WINDOW = 50
+_STALE_S = 3.0
+
+
+class Monitor:
+    """A client that opens the port again when it fails. Only the first opening may raise."""
+
+    def __init__(self, port: str | None) -> None:
+        self.client: Client | None = Client(port)
+        self.port = self.client.port
+        self.settings: dict[str, Any] = {}
+        self.estimate: Estimate | None = None
+        self.lost_estimates = 0
+        #: Why nothing can be read just now.
+        self.problem: NinedofError | None = None
+        # Not the port that was found: a board may come back under another name.
+        self._wanted_port = port
+        self._retry_at = 0.0
+        self._estimate_at = 0.0
+        self._times_ms: deque[int] = deque(maxlen=_RATE_WINDOW)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    @property
+    def frame(self) -> str:
+        frame = str(self.settings.get("frame"))
+        return frame if frame in FRAMES else "enu"
+
+    @property
+    def is_streaming(self) -> bool:
+        return (
+            self.problem is None
+            and self.estimate is not None
+            and time.monotonic() < self._estimate_at + _STALE_S
+        )
+
+    @property
+    def rate_hz(self) -> float | None:
+        """Of the estimates that arrived lately, by the board's clock."""
+        if len(self._times_ms) < 2 or self._times_ms[-1] <= self._times_ms[0]:
+            return None
+        return 1000 * (len(self._times_ms) - 1) / (self._times_ms[-1] - self._times_ms[0])
+
+    def angles_deg(self, estimate: Estimate) -> Vector:
+        """Roll, pitch and compass heading."""
+        return angles_deg(estimate.quaternion, self.frame)
+
+    def poll(self) -> list[Estimate | Text]:
+        """Wait 50 ms at most for estimates, and for text from the board or about the link."""
+        news: list[Estimate | Text] = []
+        try:
+            self._read(news)
+        except NinedofError as error:
+            self._close()
+            self._retry_at = time.monotonic() + _RECONNECT_S
+            # Failing to open the port again is no news once it is known to be gone.
+            if self.problem is None or not (
+                isinstance(error, PortError) or str(error) == str(self.problem)
+            ):
+                self.problem = error
+                news.append(Text(f"{error}; waiting for the board"))
+        return news
+
+    def _read(self, news: list[Estimate | Text]) -> None:
+        if self.client is None:
+            if time.monotonic() < self._retry_at:
+                time.sleep(0.05)
+                return
+            self.client = Client(self._wanted_port)
+            self.port = self.client.port
+        messages = self.client.poll()
+        self.settings = self.client.settings or self.settings
+        self.client.check_format()
+        if messages and self.problem:
+            self.problem = None
+            news.append(Text(f"connected to {self.port} again"))
+        for message in messages:
+            if isinstance(message, Estimate):
+                self.estimate, self._estimate_at = message, time.monotonic()
+                self._times_ms.append(message.time_ms)
+                news.append(message)
+            elif isinstance(message, Text):
+                news.append(message)
+            elif isinstance(message, Lost):
+                self.lost_estimates += message.count
+                news.append(Text(f"lines lost: {message.count}"))
+            elif isinstance(message, Restart):
+                self._times_ms.clear()
+                news.append(Text("the board has restarted"))
+
+    def _close(self) -> None:
+        if self.client:
+            self.client.close()
+        self.client = None
+        self._times_ms.clear()
