@@ -26,6 +26,7 @@ class EmulatedBoard:
 
     It stands still except in `run`, `read_until` and `execute`. `image` is a MicroPython .uf2
     for the Pico or the Pico W. `I2C.scan()` finds nothing, since MicroPython bit-bangs it.
+    With `accelerated=False`, rp2040py executes every instruction itself.
     """
 
     def __init__(
@@ -33,11 +34,13 @@ class EmulatedBoard:
         rig: "SensorRig | None" = None,
         files: Mapping[str, bytes] | None = None,
         image: Path | str | None = None,
+        *,
+        accelerated: bool = True,
     ) -> None:
         self.rig = rig
         self.host_connected = True  # whether a program on the host has the port open
         self.host_reads = True
-        self._chip = Microcontroller(rig.bus if rig else None)
+        self._chip = Microcontroller(rig.bus if rig else None, accelerated)
         self._flash = FlashMemory(self._chip.flash, find_image(image))
         self._flash.format(files or {})
         self._usb = self._chip.usb

@@ -3,7 +3,9 @@
 Every use of rp2040py is in this file. Some touch its private names, so its version is pinned.
 """
 
-from typing import TYPE_CHECKING
+import ctypes
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from rp2040py.clock.simulation_clock import SimulationClock
 from rp2040py.cortex_m0_core import CortexM0Core
@@ -18,11 +20,14 @@ from rp2040py.rp2040 import RP2040
 from rp2040py.sio import GPIO_IN, RPSIO
 from rp2040py.usb.cdc import CDC_DTR, CDC_RTS, USBCDC
 
+from ninedof_tools.sim.emulator import fast_core
+
 if TYPE_CHECKING:
     from ninedof_tools.sim.bus import I2cBus
 
 _CYCLE_NS = 8  # 125 MHz
 _INSTRUCTIONS_PER_TICK = 16  # the clock may lag by so many, about 0.2 us
+_LONGEST_RUN_CYCLES = 1_000_000
 _SDA_PIN = 4
 _SCL_PIN = 5
 _I2C0_PAGE = 0x40044
@@ -34,10 +39,9 @@ class Microcontroller:
     """An RP2040 with `bus` on I2C0, GP4 and GP5, and a host on its USB port."""
 
     # execute_batch reads `stopped` at every instruction, and a slot is the quickest to read.
-    __slots__ = ("_busy_ns", "_deadline", "_i2c", "_must_reset", "clock", "resets", "rp2040",
-                 "stopped", "usb")  # fmt: skip
+    __slots__ = ("__dict__", "stopped")
 
-    def __init__(self, bus: "I2cBus | None") -> None:
+    def __init__(self, bus: "I2cBus | None", accelerated: bool = True) -> None:
         self.rp2040 = chip = _fast_rp2040()
         self.clock = chip.clock
         self.stopped = True
@@ -51,6 +55,9 @@ class Microcontroller:
         chip.sio = _Sio(chip, bus)
         self._i2c = chip.i2c[0] = chip.peripherals[_I2C0_PAGE] = _I2c(chip, bus)
         self.usb = UsbHost(chip)
+        self._fast_run = fast_core.load() if accelerated else None
+        memories = (chip.bootrom, chip.sram, chip.flash)
+        self._fast_state = fast_core.State(chip.core.registers, *memories)
         chip.leave_reset()
 
     @property
@@ -68,18 +75,14 @@ class Microcontroller:
 
     def run(self, seconds: float) -> None:
         end_ns = self.clock.nanos + seconds * 1e9
-        chip = self.rp2040
         self.usb.update()
         while (left_ns := end_ns - self.clock.nanos) >= 1:
             self.stopped = False
             self._deadline.schedule(left_ns)
-            # Nothing here uses the PIO, and rp2040py would ask it at every instruction.
-            pio, chip.pio = chip.pio, []
-            try:
-                while not self.stopped:
-                    execute_batch(self, _INSTRUCTIONS_PER_TICK)  # type: ignore[arg-type]
-            finally:
-                chip.pio = pio
+            if self._fast_run:
+                self._execute_quickly(self._fast_run)
+            else:
+                self._execute()
             if self._must_reset:
                 self._reset(by_watchdog=True)
 
@@ -88,6 +91,39 @@ class Microcontroller:
         self.rp2040.sram[:] = bytes(len(self.rp2040.sram))
         self.rp2040.watchdog.reset()
         self.rp2040.vreg_and_chip_reset.record_reset_cause(HAD_POR)
+
+    def _execute(self) -> None:
+        # Nothing here uses the PIO, and rp2040py would ask it at every instruction.
+        chip = self.rp2040
+        pio, chip.pio = chip.pio, []
+        try:
+            while not self.stopped:
+                execute_batch(self, _INSTRUCTIONS_PER_TICK)  # type: ignore[arg-type]
+        finally:
+            chip.pio = pio
+
+    def _execute_quickly(self, run: Callable[[Any, int], int]) -> None:
+        core, clock, state = self.rp2040.core, self.clock, self._fast_state
+        pointer, tick, step = ctypes.byref(state), clock.tick, core.execute_instruction
+        while not self.stopped:
+            if core.waiting:
+                tick(clock.nanos_to_next_alarm)
+                state.interrupt_may_wait = True
+                continue
+            if core.interrupts_updated:
+                while core.check_for_interrupts():
+                    pass
+                waiting = core.pending_interrupts & core.enabled_interrupts
+                state.interrupt_may_wait = waiting or core.pending_pend_sv or core.pending_systick
+            # Up to the next alarm, so that its interrupt comes on time.
+            budget = min(int(clock.nanos_to_next_alarm) // _CYCLE_NS + 1, _LONGEST_RUN_CYCLES)
+            state.apsr, state.masked = core.apsr, core.pm
+            cycles = run(pointer, budget)
+            core.apsr, core.pm = state.apsr, state.masked
+            core.cycles += cycles
+            tick(cycles * _CYCLE_NS)
+            if cycles < budget and not core.interrupts_updated:
+                tick(step() * _CYCLE_NS)
 
     def _stop(self) -> None:
         self.stopped = True
@@ -99,6 +135,7 @@ class Microcontroller:
         chip = self.rp2040
         self._must_reset = False
         self.resets += 1
+        self._fast_state.spin_locks = 0
         self._busy_ns += chip.core.cycles * _CYCLE_NS
         chip.watchdog.write_uint32(WATCHDOG_CTRL, 0)  # rp2040py would leave it counting
         chip.enter_reset(from_watchdog=by_watchdog)
