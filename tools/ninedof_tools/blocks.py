@@ -168,8 +168,23 @@ def _block(gyro: _Weighted, accel: _Weighted, mag: _Weighted, duration_s: float)
         block.accel_g, block.accel_moment_gs = _mean_and_moment(accel)
     if mag:
         block.mag_ut = mag[-1][1]
-        block.mag_mean_ut = _mean_and_moment(mag)[0]
+        block.mag_mean_ut = _mean_without_glitch([reading for _, reading in mag])
     return block
+
+
+def _mean_without_glitch(readings: Sequence[Vector]) -> Vector:
+    """The mean as Freescale takes it, without the one value that lies furthest from its axis's."""
+    count = len(readings)
+    axes = list(zip(*readings, strict=True))
+    means = [sum(axis) / count for axis in axes]
+    if count > 2:
+        furthest = [
+            max(max(axis) - mean, min(axis) - mean, key=abs)
+            for axis, mean in zip(axes, means, strict=True)
+        ]
+        worst = max(range(3), key=lambda index: abs(furthest[index]))
+        means[worst] -= furthest[worst] / (count - 1)
+    return (means[0], means[1], means[2])
 
 
 def _mean_and_moment(readings: _Weighted) -> tuple[Vector, Vector]:

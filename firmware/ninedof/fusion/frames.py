@@ -10,6 +10,12 @@ if False:
 FRAMES = ("enu", "ned", "windows8")
 
 
+def check_frame(frame: str) -> None:
+    """Raise ValueError unless `frame` is one of FRAMES."""
+    if frame not in FRAMES:
+        raise ValueError("the frames are " + ", ".join(FRAMES))
+
+
 def from_enu(q: "Quaternion", frame: str) -> "Quaternion":
     """An ENU orientation in `frame`, keeping w >= 0. The same call converts back."""
     if frame != "ned":
