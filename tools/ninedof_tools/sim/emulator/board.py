@@ -1,10 +1,11 @@
 """A Pico that runs real MicroPython, one counted instruction at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.sim.emulator import probes
 from ninedof_tools.sim.emulator.flash_memory import FlashMemory
 from ninedof_tools.sim.emulator.image import find_image
 from ninedof_tools.sim.emulator.mends import Microcontroller
@@ -41,7 +42,8 @@ class EmulatedBoard:
         self.host_connected = True  # whether a program on the host has the port open
         self.host_reads = True
         self._chip = Microcontroller(rig.bus if rig else None, accelerated)
-        self._flash = FlashMemory(self._chip.flash, find_image(image))
+        self._image = find_image(image)
+        self._flash = FlashMemory(self._chip.flash, self._image)
         self._flash.format(files or {})
         self._usb = self._chip.usb
         self._raw_repl_since: int | None = None
@@ -117,6 +119,18 @@ class EmulatedBoard:
     def power_cycle(self) -> None:
         """Cut the power and restore it. The files survive."""
         self._chip.power_cycle()
+
+    def watch_marks(self, on_mark: Callable[[int], None]) -> None:
+        """Call `on_mark` with each number that the board writes to `probes.MARK_ADDRESS`."""
+        probes.MarkPort(self._chip, on_mark)
+
+    def watch_collections(self, on_change: Callable[[bool], None]) -> None:
+        """Call `on_change` with True as a garbage collection begins, and with False as it ends."""
+        # The image has no symbols, but the object `gc.collect` points at a function that does
+        # little but call the collector.
+        twin = EmulatedBoard(image=self._image)
+        wrapper = int(twin.execute("import gc,machine\nprint(machine.mem32[id(gc.collect)+4])"))
+        probes.CallWatch(self._chip, probes.first_callee(self._chip, wrapper), on_change)
 
     def _take(self, count: int) -> bytes:
         data = bytes(self._usb.from_board[:count])
