@@ -12,6 +12,7 @@ from ninedof_tools import sources
 from ninedof_tools.errors import NinedofError
 
 MAIN = "main.py"
+MPY_VERSION = (6, 3)  # what the pinned mpy-cross writes; MicroPython loads it since 1.23
 # Every compiled file in these folders is ours, so one that a build lacks is stale.
 OWN_FOLDERS = ("lib/ninedof", "lib/ninedof_ports")
 _PORTS = sources.BOARDS / "ninedof_ports"
