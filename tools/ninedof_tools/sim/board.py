@@ -38,6 +38,11 @@ class SimulatedBoard(ABC):
     def resets(self) -> int:
         """How often the board has restarted, by power cycle, watchdog or `machine.reset()`."""
 
+    @property
+    def unsent_bytes(self) -> int:
+        """How much of what was written the board has not yet taken."""
+        return 0
+
     @abstractmethod
     def files(self) -> dict[str, bytes]:
         """What the file system holds, by path from the root."""

@@ -111,6 +111,10 @@ class VirtualBoard(SimulatedBoard):
         return self._resets
 
     @property
+    def unsent_bytes(self) -> int:
+        return self._boot.usb.unsent_bytes
+
+    @property
     def at_repl(self) -> bool:
         """Whether main.py has ended."""
         return self._boot.interpreter.at_repl

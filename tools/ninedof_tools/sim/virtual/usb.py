@@ -30,6 +30,10 @@ class UsbSerial(ABC):
         self._waiting_out = bytearray()
         self._packets: deque[bytes] = deque()
 
+    @property
+    def unsent_bytes(self) -> int:
+        return sum(map(len, self._packets))
+
     def set_host(self, is_open: bool, reads: bool) -> None:
         if is_open and not self.is_open:
             self._opened_s = self._processor.time_s + self._OPENING_S
