@@ -18,14 +18,15 @@ _STALE_S = 3.0
 
 
 class Monitor:
-    """A client that opens the port again when it fails. Only the first opening may raise."""
+    """A client that opens the port again when it fails, once the board has been seen to work."""
 
     def __init__(self, port: str | None) -> None:
-        self.client: Client | None = Client(port)
-        self.port = self.client.port
+        self._client: Client | None = Client(port)
+        self.port = self._client.port
         self.settings: dict[str, Any] = {}
         self.estimate: Estimate | None = None
         self.lost_estimates = 0
+        self.has_worked = False
         #: Why nothing can be read just now.
         self.problem: NinedofError | None = None
         # Not the port that was found: a board may come back under another name.
@@ -70,6 +71,8 @@ class Monitor:
         try:
             self._read(news)
         except NinedofError as error:
+            if not self.has_worked:
+                raise
             self._close()
             self._retry_at = time.monotonic() + _RECONNECT_S
             # Failing to open the port again is no news once it is known to be gone.
@@ -80,16 +83,25 @@ class Monitor:
                 news.append(Text(f"{error}; waiting for the board"))
         return news
 
+    def command(self, text: str) -> Any:
+        """As `Client.command`, but it fails at once where no answer can be expected."""
+        if not (self._client and self._client.settings):
+            raise PortError("the board is not connected, or does not answer")
+        return self._client.command(text)
+
     def _read(self, news: list[Estimate | Text]) -> None:
-        if self.client is None:
+        if self._client is None:
             if time.monotonic() < self._retry_at:
                 time.sleep(0.05)
                 return
-            self.client = Client(self._wanted_port)
-            self.port = self.client.port
-        messages = self.client.poll()
-        self.settings = self.client.settings or self.settings
-        self.client.check_format()
+            self._client = Client(self._wanted_port)
+            self.port = self._client.port
+        messages = self._client.poll()
+        self.settings = self._client.settings or self.settings
+        self._client.check_format()
+        self.has_worked |= bool(self.settings) or any(
+            isinstance(message, Estimate | Text) for message in messages
+        )
         if messages and self.problem:
             self.problem = None
             news.append(Text(f"connected to {self.port} again"))
@@ -108,7 +120,7 @@ class Monitor:
                 news.append(Text("the board has restarted"))
 
     def _close(self) -> None:
-        if self.client:
-            self.client.close()
-        self.client = None
+        if self._client:
+            self._client.close()
+        self._client = None
         self._times_ms.clear()

@@ -37,9 +37,6 @@ def _follow(monitor: Monitor, count: float, seconds: float) -> _News:
     deadline = time.monotonic() + seconds
     while count and time.monotonic() < deadline:
         news = monitor.poll()
-        # Wait only for a board that has been seen to work.
-        if monitor.problem and not monitor.estimate:
-            raise monitor.problem
         wanted: list[Estimate | Text] = []
         for each in news:
             if count:

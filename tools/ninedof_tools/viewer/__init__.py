@@ -1,0 +1,1 @@
+"""`ninedof view`: a server on loopback, and the page in `page/` that it feeds."""
