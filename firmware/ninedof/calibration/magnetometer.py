@@ -89,41 +89,45 @@ class MagnetometerCalibrator:
         old = self.calibration
         lasting = self._turning_s > 14
         found = yield from fit(samples.points, old.soft_iron)
-        full = sum(1 for _ in samples.points()) > 54 if not found else False
         if not found:
-            if full:
+            if self._fit or samples.count > 200:
                 self._forget()
             return
         hard_iron_ut, soft_iron, field_ut, error, uncertainty = found
-        samples.width_ut = max(0.3 * field_ut, 7)
+        samples.width_ut = max(0.28 * field_ut, 7)
         new = old.with_field(hard_iron_ut, soft_iron, field_ut, 100 * error)
-        offset_ut = yield from samples.offset_ut(new)
-        gain = old_offset_ut = 1e3
-        if old.has_field:
-            gain = (yield from samples.residual(old, field_ut, 1e9)) ** 2
-            old_offset_ut = yield from samples.offset_ut(old)
+        gain = (yield from samples.residual(old, field_ut, 1e9)) ** 2
+        samples.dropped = False
         gain -= (yield from samples.residual(new, field_ut, 0.02 + 2.2 * error)) ** 2
-        self._debug = found, offset_ut, old_offset_ut, gain
-        if error > 0.07 or (uncertainty < 0.035 and offset_ut > 2 + 0.08 * field_ut):
+        offset_ut = yield from samples.offset_ut(new)
+        self._debug = found, offset_ut, 0, gain
+        if samples.dropped and uncertainty > 0.01:
+            self._fitted -= 6
+            return
+        limit = 2 + 0.08 * field_ut
+        if error > 0.07 or (uncertainty < 0.04 and offset_ut > 1.6 * limit):
             self._forget()
             return
-        if uncertainty > 0.035:
+        if error > 0.05 or uncertainty > 0.035 or offset_ut > limit:
             return
         self._fit = found
-        if offset_ut > old_offset_ut + 1:
-            return
-        if self._uncertainty:
-            adopt = gain > 1.6e-5 + 0.12 * error * error and uncertainty < 1.2 * self._uncertainty
-        else:
-            adopt = not old.has_field or (self._asked and uncertainty < 0.4 * error + 0.003)
-        if not adopt:
-            if gain < 2e-4 + 1.5 * error * error + uncertainty * uncertainty:
-                self._agreed = True
-                return
-            if self._agreed:
-                self._forget()
-                return
-            if not lasting:
+        if old.has_field:
+            if self._uncertainty:
+                adopt = gain > 1e-5 + 0.12 * error * error and uncertainty < 1.2 * self._uncertainty
+            else:
+                adopt = self._asked and uncertainty < 0.4 * error + 0.003
+            margin_ut = 1.5
+            if not adopt:
+                if gain < 2e-4 + 6 * error * error + uncertainty * uncertainty:
+                    self._agreed = True
+                    return
+                if self._agreed:
+                    self._forget()
+                    return
+                if not lasting:
+                    return
+                margin_ut = -0.5
+            if offset_ut > margin_ut + (yield from samples.offset_ut(old)):
                 return
         self.calibration = self._own = self.calibration.with_field(
             hard_iron_ut, soft_iron, field_ut, 100 * error

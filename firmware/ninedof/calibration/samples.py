@@ -23,8 +23,9 @@ class Samples:
         # 16 steps: the field before and after, and the turn between them in 0.1 degree.
         self.steps = array("h", bytes(288))
         self.count = 0  # of steps taken in
+        self.dropped = False
         self.doubt = 0  # steps still to be passed over after one that made no sense
-        self.width_ut = 13.0
+        self.width_ut = 7.0  # about 0.28 of the field's strength
         self.start: "Vector | None" = None
         self.sums = (0.0,) * 8
 
@@ -60,6 +61,8 @@ class Samples:
                     step = start + mag_ut + (u, v, w)
                     self.steps[at : at + 9] = array("h", [int(value * 10) for value in step])
                     self._merge(start)
+                    # The field is at least as strong as this step shows. A fit knows better.
+                    self.width_ut += 0.15 * max(14 * (moved / turned) ** 0.5 - self.width_ut, 0)
         self.start = mag_ut
         self.sums = (0.0,) * 8
 
@@ -69,7 +72,7 @@ class Samples:
         scatter = (squares - (a * a + b * b + c * c) / n) / n * 10
         patches = self.patches
         # Patches 0.42 of the field apart number about 50 on a whole sphere.
-        reach = int(self.width_ut * 14)
+        reach = int(self.width_ut * 12)
         nearest = reach * reach
         found = -1
         spare = self.count % 56 * 5
@@ -109,6 +112,7 @@ class Samples:
                 yield x * 0.1, y * 0.1, z * 0.1, scatter * 0.1, n / (n + 8)
                 if drop and drop[0]:
                     patches[at + 4] = 0
+                    self.dropped = True
 
     def residual(
         self, calibration: "Calibration", field_ut: float, limit: float
