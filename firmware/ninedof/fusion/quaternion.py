@@ -1,6 +1,6 @@
 """Hamilton quaternions as tuples (w, x, y, z). An orientation is sensor to world."""
 
-from math import sqrt
+from math import cos, sin, sqrt
 
 if False:
     from ninedof.hints import Quaternion, Vector
@@ -16,6 +16,14 @@ def multiply(a: "Quaternion", b: "Quaternion") -> "Quaternion":
         aw * by - ax * bz + ay * bw + az * bx,
         aw * bz + ax * by - ay * bx + az * bw,
     )
+
+
+def from_rotation(x: float, y: float, z: float) -> "Quaternion":
+    """The turn about this vector by its length in radians."""
+    angle = sqrt(x * x + y * y + z * z)
+    half = 0.5 * angle
+    scale = sin(half) / angle if angle else 0.5
+    return (cos(half), x * scale, y * scale, z * scale)
 
 
 def conjugate(q: "Quaternion") -> "Quaternion":
