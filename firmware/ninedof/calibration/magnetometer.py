@@ -113,7 +113,9 @@ class MagnetometerCalibrator:
         self._fit = found
         if old.has_field:
             if self._uncertainty:
-                adopt = gain > 1e-5 + 0.12 * error * error and uncertainty < 1.2 * self._uncertainty
+                adopt = (
+                    gain > 1e-5 + 0.12 * error * error and uncertainty < 1.2 * self._uncertainty
+                )
             else:
                 adopt = self._asked and uncertainty < 0.4 * error + 0.003
             margin_ut = 1.5

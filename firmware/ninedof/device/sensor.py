@@ -39,6 +39,7 @@ class OrientationSensor:
         self._estimator = Estimator(self.settings, self.calibration)
         self._calibrator = MagnetometerCalibrator(self.calibration)
         self._calibrating = False  # asked for, whatever auto_calibrate says
+        self._raw_mag_ut: "Vector | None" = None
         self._clock = board.clock
         self._ticks_ms = board.clock.ticks_ms()
         self._now_ms = self._due_ms = self._remind_ms = 0
@@ -123,14 +124,19 @@ class OrientationSensor:
     def _calibrate(self) -> None:
         block = self._sampler.block
         automatic = self.settings.auto_calibrate == "on"
-        if self._raw_mag_ut and (automatic or self._calibrating):
-            fit = self._calibrator.update(self._raw_mag_ut, block.gyro_dps, block.duration_s)
+        x, y, z = block.gyro_dps
+        a, b, c = self._estimator.filter.gyro_offset_dps
+        rates_dps = x - a, y - b, z - c
+        if automatic or self._calibrating:
+            # The gyro judges each field sample, which it cannot do if it missed part of the turn.
+            mag_ut = None if block.gyro_saturated or block.gap_s else self._raw_mag_ut
+            fit = self._calibrator.update(mag_ut, rates_dps, block.duration_s)
             if fit:
                 self._use_calibration(fit)
                 if automatic:
                     self._store.fit = fit
         if self._store.fit:
-            self._store.tend(self._now_ms, block.gyro_dps)
+            self._store.tend(self._now_ms, rates_dps)
 
     def _use_calibration(self, calibration: "Calibration") -> None:
         self.calibration = self._calibrator.calibration = calibration

@@ -9,7 +9,7 @@ _DEVIATION_MEMORY_S = 0.75
 # Evidence is the time that a field has held, with time spent turning counted twice.
 _LEAST_EVIDENCE_S = 12.0
 _MOST_EVIDENCE_S = 30.0
-_K=.7
+_TURNING_SHORTCUT = 0.7  # a field that holds while the board turns is not a magnet on the board
 _EARTH_UT = (22.0, 68.0)
 
 
@@ -51,8 +51,8 @@ class FieldMonitor:
         evidence_s = step_s * (1.0 + turning)
         if self.deviation < 1.0:
             self.evidence_s = min(self.evidence_s + evidence_s, _MOST_EVIDENCE_S)
-            self.reference += (field - reference) * step_s / min(
-                self.evidence_s, _REFERENCE_MEMORY_S + step_s
+            self.reference += (
+                (field - reference) * step_s / min(self.evidence_s, _REFERENCE_MEMORY_S + step_s)
             )
             self.candidate_s = 0.0
             if not self.known_ut and self.evidence_s == _MOST_EVIDENCE_S:
@@ -70,7 +70,7 @@ class FieldMonitor:
         elif was_likely and self.known_ut:
             needed_s = _MOST_EVIDENCE_S
         else:
-            least_s = _LEAST_EVIDENCE_S * (1.0 - _K * turning)
+            least_s = _LEAST_EVIDENCE_S * (1.0 - _TURNING_SHORTCUT * turning)
             needed_s = min(max(2.5 * self.evidence_s, least_s), _MOST_EVIDENCE_S)
         if self.candidate_s < needed_s:
             return False

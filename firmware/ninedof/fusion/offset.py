@@ -39,7 +39,9 @@ class GyroOffset:
         """Of the offset's product with this vector."""
         x, y, z = direction
         xx, yy, zz, xy, xz, yz = self._covariance
-        return abs(x * (xx * x + (xy * y + xz * z) * 2.0) + y * (yy * y + yz * z * 2.0) + zz * z * z)
+        return abs(
+            x * (xx * x + (xy * y + xz * z) * 2.0) + y * (yy * y + yz * z * 2.0) + zz * z * z
+        )
 
     def observe(self, x: float, y: float, z: float, residual: float, noise: float) -> None:
         """A scalar Kalman update: `residual` is (x, y, z) . the offset's error, plus noise."""

@@ -131,7 +131,9 @@ class Tilt:
     def _acquire(self, level: complex, vertical: float) -> complex:
         averaged_s = self._averaged_s + self._step_s
         if self._averaged_s:  # the first step's level part is the lean, not shaking
-            self._shake += (self._square_sum / self._count - self._shake) * self._step_s / averaged_s
+            self._shake += (
+                (self._square_sum / self._count - self._shake) * self._step_s / averaged_s
+            )
         shake = self._shake
         self.is_acquiring = averaged_s < min(0.3 + 12.0 * sqrt(shake), _LONGEST_ACQUISITION_S)
         variance = 3e-4 + 0.03 * shake / (averaged_s * averaged_s)

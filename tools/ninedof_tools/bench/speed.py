@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING, TypeVar
 
 from ninedof_tools.arguments import positive_number
+from ninedof_tools.bench.tables import print_table
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.progress import progress_bar
 
@@ -54,14 +55,6 @@ def _with_progress(label: str, measure: Callable[[Callable[[float], None]], _Res
         return measure(show or (lambda _: None))
 
 
-def _print_table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> None:
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    print()
-    for row in (header, tuple("-" * width for width in widths), *rows):
-        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
-        print(f"| {' | '.join(cells)} |")
-
-
 def _print_targets(load: "Load", cycles: _Cycles, heap: "Heap", baseline_s: float) -> None:
     # The filter does less until the magnetometer is calibrated, so those cycles are left out.
     calibrated = cycles[round(25 * (load.calibrated_after_s or 0)) :] or cycles
@@ -81,7 +74,7 @@ def _print_targets(load: "Load", cycles: _Cycles, heap: "Heap", baseline_s: floa
     for name, value, unit, limit in measures:
         verdict = f"{limit} {unit}, {'met' if value <= limit else 'MISSED'}" if limit else ""
         rows.append((name, f"{value:#.3g} {unit}", verdict))
-    _print_table(("Measure", "Result", "Target"), rows)
+    print_table(("Measure", "Result", "Target"), rows)
 
 
 def _print_stages(load: "Load", cycles: _Cycles, stages: list[str]) -> None:
@@ -95,7 +88,7 @@ def _print_stages(load: "Load", cycles: _Cycles, stages: list[str]) -> None:
     ]
     rows.append(("loop, input and USB", f"{1e3 * rest_s:.2f}", ""))
     rows.append(("whole cycle", f"{1e3 * load.cycle_s:.2f}", f"{1e3 * load.longest_cycle_s:.2f}"))
-    _print_table(("Part of a 40 ms cycle", "Mean, ms", "Longest, ms"), rows)
+    print_table(("Part of a 40 ms cycle", "Mean, ms", "Longest, ms"), rows)
 
 
 def _print_heap(heap: "Heap") -> None:
@@ -107,7 +100,7 @@ def _print_heap(heap: "Heap") -> None:
         ]
         times_s, sizes = zip(*samples, strict=True)
         rows.append((f"{times_s[0]:.0f} to {times_s[-1]:.0f}", str(min(sizes)), str(max(sizes))))
-    _print_table(("Time, s", "Lowest heap, bytes", "Highest"), rows)
+    print_table(("Time, s", "Lowest heap, bytes", "Highest"), rows)
     print(f"\nMicroPython holds {heap.bare} bytes more before main.py starts.")
 
 
@@ -118,5 +111,5 @@ def _print_modules(costs: dict[str, tuple[int, float]], heap: "Heap") -> None:
     ]
     data = heap.samples[-1][1] - sum(size for size, _ in costs.values())
     rows.append(("buffers and state", str(data), ""))
-    _print_table(("Module", "Heap, bytes", "Loading, ms"), rows)
+    print_table(("Module", "Heap, bytes", "Loading, ms"), rows)
     print("\nMicroPython's table of names grows in steps, which count for the module at hand.")

@@ -1,0 +1,57 @@
+"""Other people's filters, run on every sample of a trial. Each gives ENU quaternions."""
+
+from dataclasses import replace
+
+import imufusion
+import numpy as np
+from vqf import VQF
+
+from ninedof_tools.bench.broad import STANDARD_GRAVITY_MS2, Array, Trial
+from ninedof_tools.bench.madgwick import Madgwick
+from ninedof_tools.sim.rotations import floats, multiply
+
+_NWU_TO_ENU = floats((0.5**0.5, 0.0, 0.0, 0.5**0.5))
+
+
+def run_vqf(trial: Trial) -> Array:
+    """With its defaults."""
+    readings = np.radians(trial.gyro_dps), trial.accel_g * STANDARD_GRAVITY_MS2, trial.mag_ut
+    return floats(VQF(1 / trial.rate_hz).updateBatch(*readings)["quat9D"])
+
+
+def run_imufusion(trial: Trial) -> Array:
+    """With its defaults."""
+    ahrs = imufusion.Ahrs().set_sample_period(1 / trial.rate_hz)
+    estimates = []
+    for readings in zip(trial.gyro_dps, trial.accel_g, trial.mag_ut, strict=True):
+        estimates.append(ahrs.update(*readings).get_quaternion())
+    return multiply(_NWU_TO_ENU, floats(estimates))
+
+
+def run_madgwick(trial: Trial) -> Array:
+    """With a gain of 0.12."""
+    madgwick = Madgwick()
+    estimates = []
+    columns = (trial.gyro_dps.tolist(), trial.accel_g.tolist(), trial.mag_ut.tolist())
+    for gyro_dps, accel_g, mag_ut in zip(*columns, strict=True):
+        madgwick.update(gyro_dps, accel_g, mag_ut, 1 / trial.rate_hz)
+        estimates.append(madgwick.quaternion)
+    return floats(estimates)
+
+
+def without_delays(
+    trial: Trial, gyro_delay_s: float, accel_delay_s: float, mag_delay_s: float
+) -> Trial:
+    """The trial with its readings moved earlier, for filters that cannot be told of delays."""
+    rows = np.arange(len(trial.truth))
+
+    def earlier(readings: Array, delay_s: float) -> Array:
+        later_rows = rows + delay_s * trial.rate_hz
+        return np.column_stack([np.interp(later_rows, rows, axis) for axis in readings.T])
+
+    return replace(
+        trial,
+        gyro_dps=earlier(trial.gyro_dps, gyro_delay_s),
+        accel_g=earlier(trial.accel_g, accel_delay_s),
+        mag_ut=earlier(trial.mag_ut, mag_delay_s),
+    )
