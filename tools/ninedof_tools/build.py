@@ -10,6 +10,7 @@ import mpy_cross
 
 from ninedof_tools import sources
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.shrink import shrink
 
 MAIN = "main.py"
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross writes; MicroPython loads it since 1.23
@@ -63,11 +64,15 @@ def build_files(board_name: str, architecture: str | None = None) -> dict[str, b
     """
     board = describe_board(board_name)
     architecture = architecture or board.architecture
-    modules = {path.stem: path for path in sorted(sources.DRIVERS.glob("*.py"))}
-    for name in ("__init__", "base", board.port):
-        modules[f"ninedof_ports/{name}"] = _PORTS / f"{name}.py"
+    drivers = {path.stem: path for path in sorted(sources.DRIVERS.glob("*.py"))}
+    compiled = library_files(architecture) | _compile_all(drivers, architecture)
+    # These inherit from each other, so they are not shrunk.
+    ports = {f"ninedof_ports/{name}": name for name in ("__init__", "base", board.port)}
+    modules = {module: _PORTS / f"{name}.py" for module, name in ports.items()}
     modules["ninedof_board"] = sources.BOARDS / f"{board.name}.py"
-    compiled = library_files(architecture) | _compile_all(modules, architecture)
+    for module, path in modules.items():
+        text = path.read_text(encoding="utf-8")
+        compiled[f"lib/{module}.mpy"] = compile_module(text, module, architecture)
     return compiled | {MAIN: sources.MAIN.read_bytes()}
 
 
@@ -82,23 +87,29 @@ def library_files(architecture: str) -> dict[str, bytes]:
 
 
 def _compile_all(modules: dict[str, Path], architecture: str) -> dict[str, bytes]:
+    try:
+        texts = shrink({module: path.read_bytes() for module, path in modules.items()})
+    except SyntaxError as error:
+        raise NinedofError(f"{error.filename}.py, line {error.lineno}: {error.msg}") from None
     return {
-        f"lib/{module}.mpy": compile_module(path, module, architecture)
-        for module, path in modules.items()
+        f"lib/{module}.mpy": compile_module(text, module, architecture)
+        for module, text in texts.items()
     }
 
 
-def compile_module(source: Path, module: str, architecture: str) -> bytes:
-    """Compile one file with mpy-cross. `module` is its path under lib/, without a suffix."""
+def compile_module(text: str, module: str, architecture: str) -> bytes:
+    """Compile one module's source with mpy-cross. `module` is its path under lib/, without a suffix."""
     # Tracebacks name the module. MicroPython holds that string already, so it costs no heap.
     name = module.removesuffix("/__init__").replace("/", ".")
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "module.mpy")
-        options = [f"-march={architecture}", "-s", name, "-o", str(output), str(source)]
+        source, output = Path(folder, "module.py"), Path(folder, "module.mpy")
+        source.write_text(text, encoding="utf-8")
+        # -O3 leaves out line numbers, which `shrink` has changed anyway.
+        options = [f"-march={architecture}", "-O3", "-s", name, "-o", str(output), str(source)]
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         complaint = " ".join(process.communicate()[0].decode(errors="replace").split())
         if process.returncode:
-            raise NinedofError(f"mpy-cross could not compile {source}: {complaint[-200:]}")
+            raise NinedofError(f"mpy-cross could not compile {module}.py: {complaint[-200:]}")
         return output.read_bytes()
 
 

@@ -21,6 +21,10 @@ if False:
     # of the field's strength, so the uncertainty is also an angle in radians.
     Fit = tuple[Vector, Matrix, float, float, float]
 
+# Beyond this residual, or this uncertainty (2 degrees), a fit is not to be used.
+MOST_ERROR = 0.055
+MOST_UNCERTAINTY = 0.035
+
 
 def add_outer(sums: "array[float]", terms: "Sequence[float]", weight: float) -> None:
     """Add weight x terms x terms^T to a symmetric matrix, kept as its lower triangle."""
@@ -67,19 +71,23 @@ def _square(m: "Sequence[Sequence[float]]") -> "tuple[float, ...]":
 
 
 def fit(
-    points: "Callable[[], Iterable[Point]]", expected: "Matrix"
+    points: "Callable[[], Iterable[Point]]", expected: "Matrix", near: "Fit | None" = None
 ) -> "Generator[int, None, Fit | None]":
     """Return the best ellipsoid, or None if the points do not pin even a sphere down.
 
-    Whatever the points leave open about the soft iron stays as `expected` has it.
+    Whatever the points leave open about the soft iron stays as `expected` has it. An earlier fit,
+    `near`, saves a pass over them.
     """
     for x0, y0, z0, _, _ in points():  # noqa: B007
         break
     else:
         return None
     field = 50.0
+    if near:
+        x0, y0, z0 = near[0]
+        field = near[2]
     # The sphere comes first: it is cheap, and gives the ellipsoid its origin and unit.
-    for size in 5, 10:
+    for size in (10,) if near else (5, 10):
         sums = array("f", bytes(220))
         count = 0
         scale = 1 / field
@@ -104,9 +112,9 @@ def fit(
             y0 += y * field
             z0 += z * field
             field *= abs(k + k + x * x + y * y + z * z) ** 0.5
-            # The variances are large when the points lie near one plane or in one small cap.
-            if not 12 < field < 120 or (sums[2] + sums[5] + sums[9]) * field * field < -12500:
-                return None
+        # The variances are large when the points lie near one plane or in one small cap.
+        if not 12 < field < 120 or (sums[2] + sums[5] + sums[9]) * field * field < -12500:
+            return None
 
     # A free fit measures the noise, which says how far to trust the points over `expected`.
     free = sums[:]

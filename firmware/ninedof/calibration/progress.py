@@ -10,6 +10,7 @@ if False:
 
     from ninedof.calibration.magnetometer import MagnetometerCalibrator
     from ninedof.calibration.samples import Samples
+    from ninedof.hints import Vector
 
 
 def cell_of(x: float, y: float, z: float) -> int:
@@ -65,10 +66,10 @@ def _centre_by_gyro(samples: "Samples") -> "Sequence[float]":
     return sums[6:9]
 
 
-def report(calibrator: "MagnetometerCalibrator") -> "dict[str, Any]":
-    """Return the JSON of `!calibration progress`."""
-    samples = calibrator._samples
-    fit = calibrator._fit
+def report(calibrator: "MagnetometerCalibrator", mag_ut: "Vector | None") -> "dict[str, Any]":
+    """Return the JSON of `!calibration progress`. `mag_ut` is the newest raw field."""
+    samples = calibrator.samples
+    fit = calibrator.fit
     centre = [value * 10 for value in fit[0]] if fit else _centre_by_gyro(samples)
     x0, y0, z0 = (int(value) for value in centre)
     cells = bytearray(24)
@@ -83,11 +84,11 @@ def report(calibrator: "MagnetometerCalibrator") -> "dict[str, Any]":
         state = "disturbed"
     elif not fit:
         state = "gathering"
-    elif covered >= 22 and calibrator._agreed and not calibrator._asked:
+    elif covered >= 22 and calibrator.agrees and not calibrator.is_asked:
         state = "good"
     else:
         state = "rough"
-    mag_ut = calibrator._mag_ut if count else None
+    mag_ut = mag_ut if count else None
     return {
         "samples": count,
         "coverage_percent": covered * 100 // 24,
@@ -98,5 +99,5 @@ def report(calibrator: "MagnetometerCalibrator") -> "dict[str, Any]":
         "fit_error_percent": fit and round(fit[3] * 100, 2),
         "uncertainty_deg": fit and round(fit[4] * 57.3, 2),
         "calibrated": calibrator.calibration.has_field,
-        "fits": calibrator._fits,
+        "fits": calibrator.fits,
     }

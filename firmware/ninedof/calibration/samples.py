@@ -13,17 +13,25 @@ if False:
     from ninedof.calibration.model import Calibration
     from ninedof.hints import Vector
 
+_PATCH_WORDS = 56 * 5
+
+
+def stray(point: "Point", calibration: "Calibration") -> float:
+    """How far a point lies off the calibration's sphere, as a share of its radius."""
+    x, y, z = calibration.correct_field(point[:3])
+    field_ut = calibration.field_ut or 50.0
+    return (x * x + y * y + z * z + point[3]) / (2 * field_ut * field_ut) - 0.5
+
 
 class Samples:
     """The patches, and the newest steps. Fields are kept in tenths of a uT."""
 
     def __init__(self) -> None:
         # 56 patches: mean x, y, z, mean squared distance from it, and samples (0: unused).
-        self.patches = array("h", bytes(560))
+        self.patches = array("h", bytes(2 * _PATCH_WORDS))
         # 16 steps: the field before and after, and the turn between them in 0.1 degree.
         self.steps = array("h", bytes(288))
         self.count = 0  # of steps taken in
-        self.dropped = False
         self.doubt = 0  # steps still to be passed over after one that made no sense
         self.width_ut = 7.0  # about 0.28 of the field's strength
         self.start: "Vector | None" = None
@@ -75,8 +83,8 @@ class Samples:
         reach = int(self.width_ut * 12)
         nearest = reach * reach
         found = -1
-        spare = self.count % 56 * 5
-        for at in range(0, 280, 5):
+        spare = self.count * 5 % _PATCH_WORDS
+        for at in range(0, _PATCH_WORDS, 5):
             if not patches[at + 4]:
                 spare = at
             elif -reach < patches[at] - x < reach:
@@ -102,36 +110,37 @@ class Samples:
         patches[found : found + 5] = array("h", (x, y, z, int(scatter), int(min(n, 60))))
         self.count += 1
 
-    def points(self, drop: "list[bool] | None" = None) -> "Iterator[Point]":
-        """Yield the patches. One that finds `drop[0]` set on its return is forgotten."""
+    def points(self) -> "Iterator[Point]":
         patches = self.patches
-        for at in range(0, 280, 5):
+        for at in range(0, _PATCH_WORDS, 5):
             x, y, z, scatter, n = patches[at : at + 5]
             if n:
+                self._at = at
                 # Beyond a few samples the room's unevenness counts for more than the noise.
                 yield x * 0.1, y * 0.1, z * 0.1, scatter * 0.1, n / (n + 8)
-                if drop and drop[0]:
-                    patches[at + 4] = 0
-                    self.dropped = True
 
-    def residual(
-        self, calibration: "Calibration", field_ut: float, limit: float
-    ) -> "Generator[int, None, float]":
-        """Return the relative spread of the corrected strength; forget patches beyond `limit`."""
+    def drop_strays(self, calibration: "Calibration", limit: float) -> "Generator[int, None, int]":
+        """Forget the patches whose strength is off by more than this share; return how many."""
+        dropped = 0
+        for point in self.points():
+            if abs(stray(point, calibration)) > limit:
+                self.patches[self._at + 4] = 0
+                dropped += 1
+            yield 60
+        return dropped
+
+    def variance(self, calibration: "Calibration") -> "Generator[int, None, float]":
+        """Return the variance of the corrected strength, as a share of its mean squared."""
         total = 1e-6
         mean = squares = 0.0
-        scale = 0.5 / field_ut**2
-        drop = [False]
-        for point in self.points(drop):
-            x, y, z = calibration.correct_field(point[:3])
-            error = (x * x + y * y + z * z + point[3]) * scale - 0.5
-            drop[0] = abs(error) > limit
+        for point in self.points():
+            error = stray(point, calibration)
             total += point[4]
             mean += point[4] * error
             squares += point[4] * error * error
-            yield 75
+            yield 70
         mean /= total
-        return float(abs(squares / total - mean * mean) ** 0.5 / (1 + mean + mean))
+        return (squares / total - mean * mean) / (1 + mean + mean) ** 2
 
     def offset_ut(self, calibration: "Calibration") -> "Generator[int, None, float]":
         """Return how far off the gyro finds this hard iron, over the newest steps.

@@ -21,6 +21,7 @@ _HELP = (
     "identity; status; get [name]; set name value; tare [heading|clear]; save; defaults; "
     "restart; calibration [set JSON|clear|begin|progress|gyro]; ping number"
 )
+_FIELD_KEYS = ("hard_iron_ut", "soft_iron")
 
 
 class _Refusal(Exception):
@@ -108,7 +109,9 @@ def _calibration(sensor: "OrientationSensor", action: str, text: str) -> object:
     if not action:
         return sensor.calibration.to_dict()
     if action == "progress":
-        return sensor._calibrator.progress()
+        from ninedof.calibration.progress import report
+
+        return report(sensor._calibrator, sensor._raw_mag_ut)
     if action == "begin":
         sensor._calibrator.begin()
         sensor._calibrating = True
@@ -126,12 +129,13 @@ def _calibration(sensor: "OrientationSensor", action: str, text: str) -> object:
         except ValueError:
             raise ValueError("calibration set takes JSON")
         calibration = Calibration.from_dict(document, sensor.calibration)
-    is_new_field = calibration.hard_iron_ut != sensor.calibration.hard_iron_ut
+    old = sensor.calibration
+    is_new_field = any(getattr(calibration, key) != getattr(old, key) for key in _FIELD_KEYS)
     sensor._use_calibration(calibration)
     if is_new_field or action == "clear":
         # The user has overruled the board's own fit and the samples behind it.
         sensor._store.cancel(sensor.time_ms)
-        sensor._calibrator.begin()
+        sensor._calibrator.begin(False)
         sensor._calibrating = False
     return None
 

@@ -1,4 +1,4 @@
-"""Heading, as a scalar Kalman filter. The field only ever turns the estimate about the vertical."""
+"""Heading, as a scalar Kalman filter. The field only turns the estimate about the vertical."""
 
 from math import atan2
 

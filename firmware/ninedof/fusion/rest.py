@@ -18,7 +18,7 @@ _EARLY_PROOF_S = 0.9
 _LATE_PROOF_S = 18.0
 _TRUST_AFTER_S = 15.0  # without a magnetometer, so long a steady rate is an offset
 _LARGEST_OFFSET_DPS = 8.0  # ... unless it is faster than this
-_TREND_ERROR = 0.08  # of the rate, because a trend is straight and a turn is not
+_TREND_ERROR_S = 0.3  # times the rate squared, because a trend is straight and a turn is not
 _RATE_NOISE = 1e-6  # (rad/s)^2 s
 _LEAST_RATE = 0.003  # rad/s; anything slower passes for rest
 _SMALL_OFFSET = 0.02  # rad/s; if so little proves wrong, motion soon mends it
@@ -83,12 +83,10 @@ class RestDetector:
         duration_s = block.duration_s
         was_steady = self._gyro.age_s
         is_steady = self._gyro.add(block.gyro_dps, duration_s, _STEADY_DPS)
-        if not block.accel_g or block.gap_s:
-            self.restart()
-        elif (
-            not (self._accel.add(block.accel_g, duration_s, _STEADY_G) and is_steady)
-            and was_steady
-        ):
+        accel_g = None if block.gap_s else block.accel_g
+        if accel_g:
+            is_steady &= self._accel.add(accel_g, duration_s, _STEADY_G)
+        if not accel_g or (was_steady and not is_steady):
             self.restart()
         elif mag_ut:
             self._field.add(mag_ut, duration_s, 40.0)
@@ -96,7 +94,7 @@ class RestDetector:
             self.restart_field()
 
     def teach(self, offset: "GyroOffset", step_s: float) -> float:
-        """Correct the offset if at rest. Returns 0, or after a jump, the angle that it has cost."""
+        """Correct the offset if at rest. Returns 0, or the angle that a jump in it has cost."""
         steady_s = self._gyro.age_s
         self.is_at_rest = False
         if self._stake and not self._has_taught:  # a pause so short may have been a slow turn
@@ -135,7 +133,7 @@ class RestDetector:
         if self._proof > 1.0:
             # A slow turn has gone into the offset. Only the field can part the two.
             x, y, z = x - seen * a, y - seen * b, z - seen * c
-            if abs(x * a + y * b + z * c) < _TREND_ERROR * abs(seen):
+            if abs(x * a + y * b + z * c) < _TREND_ERROR_S * seen * seen:
                 return 0.0
             size = 0.0 if self._was_claimed else abs(seen)
             self._was_claimed = True
@@ -149,7 +147,8 @@ class RestDetector:
             claimed = x * a + y * b + z * c
             is_level = abs(claimed) < _LEAST_RATE + 3.0 * sqrt(offset.variance(up))
             is_unseen = abs(seen) < min(margin + _LEAST_RATE, 0.3 * abs(claimed))
-            is_denied = abs(claimed - seen) > margin or (
+            # Taking a real turn for offset is the worse mistake, hence the wider margin.
+            is_denied = abs(claimed - seen) > 1.5 * margin or (
                 min(self._blind_s, steady_s) > _TRUST_AFTER_S
                 and max(map(abs, self._gyro.mean)) < _LARGEST_OFFSET_DPS
             )

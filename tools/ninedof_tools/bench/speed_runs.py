@@ -189,7 +189,7 @@ class Scenario:
 
 def measure_baseline() -> float:
     """The seconds that a per-sample Madgwick filter takes for a block, less collections."""
-    source = Path(__file__).with_name("madgwick.py")
+    source = Path(__file__).with_name("madgwick.py").read_text(encoding="utf-8")
     board = EmulatedBoard(files={"madgwick.mpy": compile_module(source, "madgwick", "armv6m")})
     watch = _Stopwatch(board, ["update"])
     board.execute(_BASELINE.format(address=MARK_ADDRESS, count=25 * BLOCK_SAMPLES))

@@ -86,7 +86,7 @@ class Session:
         return {
             "time_ms": estimate.time_ms,
             "quaternion": estimate.quaternion,
-            # The page draws in ENU, whatever the board's frame. This conversion is its own inverse.
+            # The page draws in ENU, whatever the board's frame. The conversion undoes itself.
             "pose": from_enu(estimate.quaternion, self._monitor.frame),
             "angles_deg": self._monitor.angles_deg(estimate),
             "flags": estimate.flag_names,
