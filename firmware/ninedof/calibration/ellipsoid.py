@@ -15,7 +15,8 @@ if False:
     from ninedof.calibration.model import Matrix
     from ninedof.hints import Vector
 
-    # The mean x, y, z of some samples, their mean squared distance from it, and a weight.
+    # The mean x, y, z of some samples, their mean squared distance from it, and a weight
+    # from 0.1 to 1.
     Point = tuple[float, float, float, float, float]
     # Hard iron, soft iron, field strength, residual and uncertainty. The last two are fractions
     # of the field's strength, so the uncertainty is also an angle in radians.
@@ -26,7 +27,7 @@ MOST_ERROR = 0.055
 MOST_UNCERTAINTY = 0.035
 
 
-def add_outer(sums: "array[float]", terms: "Sequence[float]", weight: float) -> None:
+def add_outer(sums: "array[float] | list[float]", terms: "Sequence[float]", weight: float) -> None:
     """Add weight x terms x terms^T to a symmetric matrix, kept as its lower triangle."""
     index = 0
     for row in range(len(terms)):
@@ -88,7 +89,8 @@ def fit(
         field = near[2]
     # The sphere comes first: it is cheap, and gives the ellipsoid its origin and unit.
     for size in (10,) if near else (5, 10):
-        sums = array("f", bytes(220))
+        # Integers sum exactly, and on a board twice as fast.
+        whole: "list[float]" = [0] * 55
         count = 0
         scale = 1 / field
         for x, y, z, scatter, weight in points():
@@ -100,9 +102,11 @@ def fit(
             if size > 5:
                 terms += x * y, x * z, y * z, (a - b) * 0.5, (a + b - c - c) * 0.288675
             terms.append((a + b + c + scatter * scale * scale) * 0.5)
-            add_outer(sums, terms, weight)
+            add_outer(whole, [round(term * 1024) for term in terms], round(weight * 12))
             count += 1
-            yield 60 + 2 * size * size
+            yield 60 + size * size
+        sums = array("f", [value / (12 * 1024 * 1024) for value in whole])
+        del whole
         total = sums[0]
         if count < 14 or not (yield from sweep(sums, size, range(4))):
             return None

@@ -10,13 +10,13 @@ if False:
     from ninedof.calibration.model import Calibration
     from ninedof.hints import Vector
 
-_LEAST_RATE_DPS = 6.0
+_LEAST_RATE_DPS = 7.0
 _LONG_REST_S = 60.0  # after which the board may have warmed, or been moved or modified
 _LASTING_S = 14.0  # of turning in a changed field; a passing magnet is gone sooner
 _SETTLED = 0.008  # an uncertainty that more samples would hardly improve
-_SETTLED_STEPS = 80  # between fits from then on
+_SETTLED_STEPS = 120  # between fits from then on
 _HOPELESS_STEPS = 200
-_SLICE = 150  # float operations a cycle, about 1 ms on an RP2040
+_SLICE = 170  # float operations a cycle, about 1.2 ms on an RP2040
 
 
 class MagnetometerCalibrator:
@@ -37,6 +37,10 @@ class MagnetometerCalibrator:
         self.fits = self._credit = 0
         self._still_s = 0.0
 
+    @property
+    def is_fitting(self) -> bool:
+        return self._work is not None
+
     def _forget(self) -> None:
         self.samples = Samples()
         self.fit: "Fit | None" = None  # the newest sound one
@@ -46,11 +50,12 @@ class MagnetometerCalibrator:
         self._uncertainty = 0.0  # of the calibration in force, if it came from these samples
 
     def update(
-        self, mag_ut: "Vector | None", gyro_dps: "Vector", duration_s: float
+        self, mag_ut: "Vector | None", gyro_dps: "Vector", duration_s: float, has_time: bool = True
     ) -> "Calibration | None":
         """Take one cycle's raw field (None if unfit for use) and mean rate, less the offset."""
         samples = self.samples
-        if mag_ut and max(map(abs, gyro_dps)) > _LEAST_RATE_DPS:
+        x, y, z = gyro_dps
+        if mag_ut and x * x + y * y + z * z > _LEAST_RATE_DPS * _LEAST_RATE_DPS:
             samples.add(mag_ut, gyro_dps, duration_s)
             self._turning_s += duration_s
             self._still_s = 0.0
@@ -61,8 +66,7 @@ class MagnetometerCalibrator:
                 self._forget()
         before = self.calibration
         if self._work:
-            # Without a calibration the filter has less to do, which leaves more time.
-            self._credit = min(self._credit, 0) + (_SLICE if before.has_field else 2 * _SLICE)
+            self._credit = min(self._credit, 0) + _SLICE * has_time
             if self._credit > 0:
                 for cost in self._work:
                     self._credit -= cost
@@ -70,7 +74,7 @@ class MagnetometerCalibrator:
                         break
                 else:
                     self._work = None
-        elif samples.count > self._judged + (0 if self._still_s > 0.5 else 7):
+        elif samples.count > self._judged + (0 if self._still_s > 0.5 else 15 if self.fit else 7):
             self._judged = samples.count
             self._work = self._judge(samples)
         return None if self.calibration is before else self.calibration

@@ -12,9 +12,12 @@ _BYTES_PER_CALL = const(32)
 _START = const(0x21)  # "!"
 
 
-def line(text: str, filler: str = " ", tail: str = "") -> str:
-    """`text`, `tail` and the line end, with filler between the two up to the proper length."""
-    return text + filler * (-(len(text) + len(tail) + 2) % _LINE_MULTIPLE) + tail + "\r\n"
+def line(text: bytes, filler: bytes = b" ", tail: bytes = b"") -> bytes:
+    """`text`, `tail` and the line end, with filler between the two up to the proper length.
+
+    Lines are bytes, because MicroPython looks each new str up among all the names it knows.
+    """
+    return text + filler * (-(len(text) + len(tail) + 2) % _LINE_MULTIPLE) + tail + b"\r\n"
 
 
 class Link:
@@ -28,17 +31,16 @@ class Link:
         self._byte = bytearray(1)
         self._command: "bytearray | None" = None
 
-    def send(self, lines: str, room: int = _MOST_PENDING) -> bool:
+    def send(self, lines: bytes, room: int = _MOST_PENDING) -> None:
         """Queue lines made by `line`, unless more than `room` bytes still wait."""
         if len(self.pending) > room:
-            self.dropped_lines += lines.count("\n")
-            return False
-        self.pending += lines.encode()
-        return True
+            self.dropped_lines += lines.count(b"\n")
+        else:
+            self.pending += lines
 
     def say(self, text: str, room: int = _MOST_PENDING // 4) -> None:
         """Queue a line for people."""
-        self.send(line("# " + text), room)
+        self.send(line(b"# " + text.encode()), room)
 
     def flush(self) -> None:
         """Write as much as the port takes at once."""

@@ -36,6 +36,8 @@ class OrientationSensor:
         self.settings = self._store.settings
         self.calibration = self._store.calibration
         self._sampler = Sampler(board, self.settings, self.faults)
+        for _ in range(2):  # sets the chips going, so that they settle while the filter loads
+            self._sampler.read(0)
         self._estimator = Estimator(self.settings, self.calibration)
         self._calibrator = MagnetometerCalibrator(self.calibration)
         self._calibrating = False  # asked for, whatever auto_calibrate says
@@ -56,7 +58,7 @@ class OrientationSensor:
         """Do the work that is due, if any. True when there is a new estimate."""
         if self.wait_ms() or not self._estimate():
             return False
-        self._calibrate()
+        self._calibrate(True)
         return True
 
     async def next_estimate(self) -> None:
@@ -121,7 +123,7 @@ class OrientationSensor:
         self.time_ms = now_ms
         return True
 
-    def _calibrate(self) -> None:
+    def _calibrate(self, has_time: bool) -> None:
         block = self._sampler.block
         automatic = self.settings.auto_calibrate == "on"
         x, y, z = block.gyro_dps
@@ -130,12 +132,12 @@ class OrientationSensor:
         if automatic or self._calibrating:
             # The gyro judges each field sample, which it cannot do if it missed part of the turn.
             mag_ut = None if block.gyro_saturated or block.gap_s else self._raw_mag_ut
-            fit = self._calibrator.update(mag_ut, rates_dps, block.duration_s)
+            fit = self._calibrator.update(mag_ut, rates_dps, block.duration_s, has_time)
             if fit:
                 self._use_calibration(fit)
                 if automatic:
                     self._store.fit = fit
-        if self._store.fit:
+        if self._store.fit and has_time:
             self._store.tend(self._now_ms, rates_dps)
 
     def _use_calibration(self, calibration: "Calibration") -> None:

@@ -1,5 +1,8 @@
 """The firmware's loop: estimates out, commands in, and sleep for the rest."""
 
+import gc
+import json
+
 from micropython import const
 
 from ninedof import VERSION
@@ -15,6 +18,16 @@ if False:
 _FLOOD_BYTES = const(1500)  # in one second; the longest command is 600
 _CYCLES_PER_SECOND = const(25)
 _UNLOAD_AFTER_S = const(3)
+_MOST_GARBAGE = const(22)  # plain cycles' worth, about 110 KB
+_ESTIMATE = b"Q,%d,%d,%s.%05d,%s.%05d,%s.%05d,%s.%05d"
+
+
+def _decimal(part: float) -> "tuple[bytes, int]":
+    # MicroPython formats an integer five times as fast as a float.
+    count = round(part * 1e5)
+    if count < 0:
+        return (b"-1", 0) if count <= -100000 else (b"-0", -count)
+    return (b"1", 0) if count >= 100000 else (b"0", count)
 
 
 class Streamer:
@@ -27,7 +40,7 @@ class Streamer:
         self.sensor = OrientationSensor(board, self.link.say)
         self._announced = self.sensor.calibration
         self._answer: "Iterator[None] | None" = None
-        self._cycles = self._unload_in_s = 0
+        self._cycles = self._unload_in_s = self._spare_ms = self._garbage = 0
         self._was_dropping = False
         if not self._announced.has_field:
             self.link.say("not calibrated: turn the board every way until the heading is valid")
@@ -54,20 +67,35 @@ class Streamer:
         is_behind = bool(link.pending)
         if sensor._estimate():
             self._output(is_behind)
-            sensor._calibrate()
-            self._announce_calibration()
+            self._do_chores()
         self._cycles += 1
         if self._cycles == _CYCLES_PER_SECOND:
             self._cycles = 0
             self._review_second()
+
+    def _do_chores(self) -> None:
+        # Every fifth cycle the filter makes its corrections. Chores are kept out of that cycle
+        # and of each other's, since a collection alone takes 12 ms on an RP2040.
+        sensor = self.sensor
+        spare_ms = sensor.wait_ms()
+        is_light = spare_ms > self._spare_ms - 3
+        self._spare_ms = spare_ms
+        self._garbage += 2 if sensor._calibrator.is_fitting else 1
+        if is_light and self._garbage >= _MOST_GARBAGE:
+            self._garbage = 0
+            gc.collect()
+            is_light = False
+        sensor._calibrate(is_light)
+        self._announce_calibration()
 
     def _output(self, is_behind: bool) -> None:
         sensor = self.sensor
         settings = sensor.settings
         if settings.format == "quaternion":
             w, x, y, z = sensor.quaternion
-            text = "Q,%d,%d,%.5f,%.5f,%.5f,%.5f" % (sensor.sequence, sensor.time_ms, w, x, y, z)
-            lines = line(text, "0", ",%d" % sensor.flags)
+            parts = _decimal(w) + _decimal(x) + _decimal(y) + _decimal(z)
+            text = _ESTIMATE % ((sensor.sequence, sensor.time_ms) + parts)
+            lines = line(text, b"0", b",%d" % sensor.flags)
             if settings.fields:
                 from ninedof.device.formats import extra_fields
 
@@ -89,8 +117,6 @@ class Streamer:
     def _announce_calibration(self) -> None:
         sensor = self.sensor
         if sensor.calibration is not self._announced:
-            import json
-
             self._announced = sensor.calibration
             text = json.dumps(sensor.calibration.to_dict())
             self.link.say("calibration %d %s" % (sensor.sequence + 1, text), 2048)

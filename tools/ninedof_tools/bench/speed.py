@@ -67,6 +67,7 @@ def _print_targets(load: "Load", cycles: _Cycles, heap: "Heap", baseline_s: floa
         ("Processor in use", 100 * load.busy_share, "%", 30),
         ("The same in the busiest second", 100 * load.busiest_second_share, "%", None),
         ("Longest cycle", 1e3 * load.longest_cycle_s, "ms", 25),
+        ("The same while saving to flash", 1e3 * load.longest_saving_s, "ms", 25),
         ("Live heap at its highest", max(size for _, size in heap.samples) / 1024, "KB", 40),
         ("Power-on to the first estimate", load.start_s, "s", 1),
     ]
@@ -87,7 +88,7 @@ def _print_stages(load: "Load", cycles: _Cycles, stages: list[str]) -> None:
         for name, mean_s, longest_s in parts
     ]
     rows.append(("loop, input and USB", f"{1e3 * rest_s:.2f}", ""))
-    rows.append(("whole cycle", f"{1e3 * load.cycle_s:.2f}", f"{1e3 * load.longest_cycle_s:.2f}"))
+    rows.append(("whole cycle", f"{1e3 * load.cycle_s:.2f}", ""))
     print_table(("Part of a 40 ms cycle", "Mean, ms", "Longest, ms"), rows)
 
 

@@ -29,6 +29,7 @@ STAGES = {
     "output": "streamer.Streamer._output",
 }
 BLOCK_SAMPLES = 8
+_STORED = "ninedof_0.dat"
 _SLICE_S = 0.0005
 _HEAP_PERIOD_MS = 130  # not a multiple of the cycle, so that every part of one is sampled
 
@@ -84,7 +85,8 @@ class Load:
     busy_share: float
     busiest_second_share: float
     cycle_s: float
-    longest_cycle_s: float
+    longest_cycle_s: float  # leaving aside the second in which the first fit is saved
+    longest_saving_s: float
     collection_s: float  # per cycle
     longest_collection_s: float
     calibrated_after_s: float | None
@@ -107,7 +109,7 @@ class Scenario:
         self._seconds = seconds
         self._files = build_files(EmulatedBoard().name)
         if filter_name != "default":
-            self._files["ninedof_0.dat"] = encode(0, {"settings": {"filter": filter_name}})
+            self._files[_STORED] = encode(0, {"settings": {"filter": filter_name}})
 
     def measure_load(self, advance: Callable[[float], None]) -> Load:
         board = self._make_board()
@@ -117,20 +119,24 @@ class Scenario:
         board.run(0.02)  # into the sleep after that cycle
         board.read()
         edges_s.clear()
+        second = round(1 / _SLICE_S)
         slices_s = []
+        saved_at = 0
         for index in range(count := round(self._seconds / _SLICE_S)):
             before_s = board.busy_s
             board.run(_SLICE_S)
             slices_s.append(board.busy_s - before_s)
             if index % 1000 == 0:
                 advance(index / count)
+                if not saved_at and _STORED in board.files():
+                    saved_at = index + second // 10
         messages = StreamReader().feed(board.read())
         estimates = [each for each in messages if isinstance(each, Estimate)]
         collections_s = [
             end - start for start, end in zip(edges_s[::2], edges_s[1::2], strict=False)
         ]
         valid_ms = [each.time_ms for each in estimates if each.flags & HEADING_VALID]
-        second = round(1 / _SLICE_S)
+        saving = slice(max(saved_at - second, 0), saved_at)
         board.power_cycle()
         return Load(
             start_s=max(blank_start_s, _await_estimate(board)),
@@ -139,7 +145,8 @@ class Scenario:
                 sum(slices_s[start : start + second]) for start in range(0, count, second // 10)
             ),
             cycle_s=sum(slices_s) / len(estimates),
-            longest_cycle_s=_longest_stretch(slices_s),
+            longest_cycle_s=_longest_stretch(slices_s[: saving.start] + slices_s[saving.stop :]),
+            longest_saving_s=_longest_stretch(slices_s[saving]),
             collection_s=sum(collections_s) / len(estimates),
             longest_collection_s=max(collections_s, default=0.0),
             calibrated_after_s=valid_ms[0] / 1000 if valid_ms else None,
