@@ -103,6 +103,7 @@ class Repl:
 
     def __init__(self, port: str) -> None:
         self._name = port
+        self._is_entered = False
         self._preamble = ""
         try:
             self._transport = _Transport(port, timeout=_PATIENCE_S)
@@ -123,6 +124,7 @@ class Repl:
         with self._explained():
             self._interrupt()
             self._transport.enter_raw_repl(soft_reset=True)
+        self._is_entered = True
         name, version, machine, mpy, platform, folder = self.evaluate(_IDENTIFY)
         if name != "micropython":
             raise NinedofError(f"the board runs {printable(name)}: {INSTALL_ADVICE}")
@@ -157,6 +159,8 @@ class Repl:
 
     def restart(self) -> None:
         """Run main.py afresh. A soft reset does that without the port going away."""
+        if not self._is_entered:
+            return
         with self._explained():
             self._transport.exit_raw_repl()
             self._serial.write(b"\x04")

@@ -124,9 +124,13 @@ class MagnetometerCalibrator:
         if not old.has_field:
             return True
         _, _, _, error, uncertainty = found
-        gain = (yield from samples.variance(old)) - (yield from samples.variance(self._with(found)))
+        gain = (yield from samples.variance(old)) - (
+            yield from samples.variance(self._with(found))
+        )
         if self._uncertainty:  # a refinement of our own fit
-            is_better = gain > 1e-5 + 0.12 * error * error and uncertainty < 1.2 * self._uncertainty
+            is_better = (
+                gain > 1e-5 + 0.12 * error * error and uncertainty < 1.2 * self._uncertainty
+            )
         elif self.is_asked:
             is_better = uncertainty < 0.4 * error + 0.003
         else:

@@ -94,8 +94,10 @@ def _run(streamer: "Streamer", text: str) -> "Generator[None, None, object]":
             }
         if name == "defaults":
             control.use_settings(sensor, Settings())
-        elif _is_unsaved(sensor):
-            yield from sensor._save_steps()
+        else:
+            sensor._calibrating = False
+            if _is_unsaved(sensor):
+                yield from sensor._save_steps()
     return None
 
 

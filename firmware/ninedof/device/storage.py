@@ -19,9 +19,9 @@ if False:
 
     Stored = tuple[int, Settings, Calibration]
 
+NAMES = ("ninedof_0.dat", "ninedof_1.dat")
 _VERSION = 1
 _ENOENT = 2
-_NAME = "ninedof_%d.dat"
 _DRAFT = "ninedof.tmp"
 
 
@@ -54,8 +54,7 @@ def decode(data: bytes) -> "Stored":
 def load(board: "Board", faults: "Faults") -> "tuple[int, Stored]":
     """The newest sound file's slot and content; defaults if there is none."""
     newest = (1, (-1, Settings(), Calibration()))
-    for slot in (0, 1):
-        name = _NAME % slot
+    for slot, name in enumerate(NAMES):
         try:
             stored = decode(board.read_file(name))
             if stored[0] > newest[1][0]:
@@ -84,4 +83,4 @@ def save_steps(
     yield
     if board.read_file(_DRAFT) != data:
         raise OSError("the file reads back wrong; the disk may be full")
-    board.rename_file(_DRAFT, _NAME % slot)
+    board.rename_file(_DRAFT, NAMES[slot])

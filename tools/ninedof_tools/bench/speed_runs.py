@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ninedof.device.storage import encode
+from ninedof.device.storage import NAMES, encode
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST
 from ninedof_tools import sources
 from ninedof_tools.build import build_files, compile_module
@@ -29,7 +29,6 @@ STAGES = {
     "output": "streamer.Streamer._output",
 }
 BLOCK_SAMPLES = 8
-_STORED = "ninedof_0.dat"
 _SLICE_S = 0.0005
 _HEAP_PERIOD_MS = 130  # not a multiple of the cycle, so that every part of one is sampled
 
@@ -109,7 +108,7 @@ class Scenario:
         self._seconds = seconds
         self._files = build_files(EmulatedBoard().name)
         if filter_name != "default":
-            self._files[_STORED] = encode(0, {"settings": {"filter": filter_name}})
+            self._files[NAMES[0]] = encode(0, {"settings": {"filter": filter_name}})
 
     def measure_load(self, advance: Callable[[float], None]) -> Load:
         board = self._make_board()
@@ -128,7 +127,7 @@ class Scenario:
             slices_s.append(board.busy_s - before_s)
             if index % 1000 == 0:
                 advance(index / count)
-                if not saved_at and _STORED in board.files():
+                if not saved_at and board.files().keys() - self._files.keys() & set(NAMES):
                     saved_at = index + second // 10
         messages = StreamReader().feed(board.read())
         estimates = [each for each in messages if isinstance(each, Estimate)]

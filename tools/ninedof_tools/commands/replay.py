@@ -8,7 +8,7 @@ from itertools import chain, combinations, count
 from pathlib import Path
 
 from ninedof.device.setting_rules import RULES
-from ninedof_tools.calibration_file import read_calibration
+from ninedof_tools.calibrate.file import read_calibration
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import add_log_arguments, log_options
 from ninedof_tools.output import same_file, whole_file

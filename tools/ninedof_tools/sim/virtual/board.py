@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ninedof.device.storage import encode
+from ninedof.device.storage import NAMES, encode
 from ninedof_tools import sources
 from ninedof_tools.build import BoardDescription, describe_board
 from ninedof_tools.errors import NinedofError
@@ -30,7 +30,7 @@ def stored_files(
     if calibration is not None:
         is_plain = isinstance(calibration, dict)
         document["calibration"] = calibration if is_plain else calibration.to_dict()
-    return {"ninedof_0.dat": encode(0, document)}
+    return {NAMES[0]: encode(0, document)}
 
 
 class _Boot:

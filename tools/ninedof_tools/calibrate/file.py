@@ -1,10 +1,12 @@
-"""Reads a calibration from its JSON file."""
+"""A calibration's JSON file."""
 
 import json
 import os
+from collections.abc import Mapping
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.output import whole_file
 
 _LARGEST_BYTES = 65_536
 
@@ -19,3 +21,16 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
         return Calibration.from_dict(json.loads(content))
     except (ValueError, RecursionError) as error:
         raise NinedofError(f"{path} is not a calibration: {error}") from None
+
+
+def write_calibration(document: Mapping[str, object], path: str | None) -> None:
+    """Write the JSON form, a key to a line. Without a path, or with `-`, print it."""
+    lines = [
+        f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in sorted(document.items())
+    ]
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    if path is None or path == "-":
+        print(text, end="")
+    else:
+        with whole_file(path) as file:
+            file.write(text.encode())

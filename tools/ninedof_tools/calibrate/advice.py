@@ -1,0 +1,40 @@
+"""Calibration in plain words."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+
+def next_move(progress: Mapping[str, Any]) -> str:
+    """What to do, given the JSON of `!calibration progress`."""
+    if progress["state"] == "disturbed":
+        return "Something magnetic is near: move away from it."
+    if not (progress["missing"] and progress["field"]):
+        return "Turn the board slowly, every way."
+    # Turning the board one way turns the field that it sees the other way.
+    axis = np.cross(progress["missing"], progress["field"])
+    if np.linalg.norm(axis) < 0.3:
+        is_there = np.dot(progress["missing"], progress["field"]) > 0
+        return "Rock it around this pose." if is_there else "Turn it over, any way."
+    index = int(np.abs(axis).argmax())
+    name = "XYZ"[index]
+    way = "counter-clockwise" if axis[index] > 0 else "clockwise"
+    return f"Turn it about its {name} axis, {way} as seen from +{name}."
+
+
+def verdict(calibration: Mapping[str, Any], coverage_percent: int) -> str:
+    """How good a magnetometer fit is, and its figures."""
+    error_percent = calibration["fit_error_percent"] or 0.0
+    if error_percent > 4:
+        words = "Usable, but the field was uneven. Further from steel and cables it gets better."
+    elif coverage_percent < 65:
+        words = "Usable, but many directions were missed. Turning it every way makes it better."
+    else:
+        words = "Good."
+    return (
+        f"{words}\nHard iron {math.hypot(*calibration['hard_iron_ut']):.0f} uT, "
+        f"field {calibration['field_ut']:.1f} uT, fit error {error_percent:.1f} %, "
+        f"coverage {coverage_percent} %."
+    )

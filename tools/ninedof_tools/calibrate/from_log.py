@@ -1,0 +1,123 @@
+"""Runs the board's ellipsoid fit on a log's magnetometer readings, in bounded memory."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ninedof.calibration.ellipsoid import MOST_UNCERTAINTY, fit
+from ninedof.calibration.model import Calibration
+from ninedof.calibration.progress import cell_of
+from ninedof.hints import Vector
+from ninedof_tools.errors import NinedofError
+
+# Each row stands for the readings in one cube: count, sums of x, y and z, and sum of squares.
+_Cubes = NDArray[np.float64]
+
+_SMALLEST_CUBE_UT = 1.0
+_MOST_CUBES = 40_000
+_BATCH_ROWS = 20_000
+_PATCHES_ACROSS = 6
+_LEAST_COVERAGE_PERCENT = 33
+_MOST_ERROR_PERCENT = 10.0
+_MOST_STRAY_SHARE = 0.35
+_TURN_MORE = "record a log in which the board turns every way, also upside down"
+
+
+class LogFit(NamedTuple):
+    calibration: Calibration  # its error is the RMS over the readings that were used
+    coverage_percent: int
+    stray_percent: float  # of the readings, left out as disturbed
+
+
+def fit_readings(readings_ut: Iterable[Vector]) -> LogFit:
+    """Raises NinedofError, with the cause, rather than return a doubtful fit."""
+    every = cubes = _gather(readings_ut)
+    calibration, uncertainty = _fit(cubes)
+    for _ in range(8):
+        # A passing magnet lies far off the sphere, while noise and an uneven room do not.
+        strays = np.abs(_strays(every, calibration))
+        limit = max(6 * _quantile(strays, every, 0.5), 0.05)
+        if (strays < limit).sum() == len(cubes):
+            break
+        cubes = every[strays < limit]
+        calibration, uncertainty = _fit(cubes)
+    field_ut = calibration.field_ut or 0.0
+    variance = _strays(cubes, calibration) ** 2 + _scatter(cubes) / (3 * field_ut**2)
+    error_percent = 100 * math.sqrt(np.average(variance, weights=cubes[:, 0]))
+    stray_share = 1 - cubes[:, 0].sum() / every[:, 0].sum()
+    cells = {cell_of(*each) for each in (_means(cubes) - calibration.hard_iron_ut).tolist()}
+    coverage_percent = 100 * len(cells) // 24
+    if error_percent > _MOST_ERROR_PERCENT or stray_share > _MOST_STRAY_SHARE:
+        raise NinedofError(
+            f"the readings lie on no ellipsoid ({error_percent:.0f} % off, {stray_share:.0%} "
+            "strays): record again, away from magnets, steel and moving cables"
+        )
+    if uncertainty > MOST_UNCERTAINTY or coverage_percent < _LEAST_COVERAGE_PERCENT:
+        raise NinedofError(
+            f"too few directions ({coverage_percent} %) for a sure fit: {_TURN_MORE}"
+        )
+    fitted = calibration.with_field(
+        calibration.hard_iron_ut, calibration.soft_iron, field_ut, error_percent
+    )
+    return LogFit(fitted, coverage_percent, 100 * stray_share)
+
+
+def _gather(readings_ut: Iterable[Vector]) -> _Cubes:
+    cubes = np.empty((0, 5))
+    size_ut = _SMALLEST_CUBE_UT
+    stream = iter(readings_ut)
+    while batch := [each for _, each in zip(range(_BATCH_ROWS), stream, strict=False)]:
+        rows = np.array(batch)
+        new = np.column_stack([np.ones(len(rows)), rows, (rows**2).sum(axis=1)])
+        cubes = _merge(np.vstack([cubes, new]), size_ut)
+        while len(cubes) > _MOST_CUBES:
+            size_ut *= 2
+            cubes = _merge(cubes, size_ut)
+    return cubes
+
+
+def _merge(cubes: _Cubes, size_ut: float) -> _Cubes:
+    places, which = np.unique(np.floor(_means(cubes) / size_ut), axis=0, return_inverse=True)
+    merged = np.zeros((len(places), 5))
+    np.add.at(merged, which.ravel(), cubes)
+    return merged
+
+
+def _fit(cubes: _Cubes) -> tuple[Calibration, float]:
+    # Patches of the board's size, so that its limits on the uncertainty mean the same here.
+    low, high = np.quantile(_means(cubes), (0.02, 0.98), axis=0)
+    patches = _merge(cubes, max(float((high - low).max()) / _PATCHES_ACROSS, _SMALLEST_CUBE_UT))
+    weights = patches[:, 0] / (patches[:, 0] + 8)
+    points = np.column_stack([_means(patches), _scatter(patches), weights])[np.argsort(-weights)]
+    steps = fit(points.tolist, Calibration().soft_iron)
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        found = end.value
+    if not found:
+        raise NinedofError(
+            f"the readings lie in one spot or one plane, or on no sphere: {_TURN_MORE}"
+        )
+    hard_iron_ut, soft_iron, field_ut, _, uncertainty = found
+    return Calibration(hard_iron_ut, soft_iron, field_ut), uncertainty
+
+
+def _means(cubes: _Cubes) -> NDArray[np.float64]:
+    return cubes[:, 1:4] / cubes[:, :1]
+
+
+def _scatter(cubes: _Cubes) -> NDArray[np.float64]:
+    return np.asarray(cubes[:, 4] / cubes[:, 0] - (_means(cubes) ** 2).sum(axis=1))
+
+
+def _strays(cubes: _Cubes, calibration: Calibration) -> NDArray[np.float64]:
+    corrected = (_means(cubes) - calibration.hard_iron_ut) @ np.transpose(calibration.soft_iron)
+    return np.asarray(np.linalg.norm(corrected, axis=1) / calibration.field_ut - 1)
+
+
+def _quantile(values: NDArray[np.float64], cubes: _Cubes, share: float) -> float:
+    return float(np.quantile(values, share, weights=cubes[:, 0], method="inverted_cdf"))

@@ -1,0 +1,49 @@
+"""`ninedof doctor`: a report on the board, fit to paste into a bug report."""
+
+import argparse
+import contextlib
+import platform
+from collections.abc import Iterator
+
+from ninedof import VERSION
+from ninedof_tools.build import board_names
+from ninedof_tools.doctor.examination import examine
+from ninedof_tools.doctor.findings import Finding
+from ninedof_tools.errors import NinedofError
+from ninedof_tools.ports import PortError, add_port_argument, find_port
+from ninedof_tools.repl import Repl
+from ninedof_tools.stream import printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_port_argument(parser)
+    parser.add_argument("--board", choices=board_names(), help="default: ask the board")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    print(
+        f"ninedof {VERSION}, Python {platform.python_version()}, {platform.platform(terse=True)}"
+    )
+    print("Keep the board still.\n", flush=True)
+    faults = 0
+    for grade, subject, text, cure in _findings(arguments):
+        print(printable(f"{grade:5} {subject:24} {text}"), flush=True)
+        if cure:
+            print(printable(f"{'':30} -> {cure}"), flush=True)
+        faults += grade == "FAIL"
+    print(f"\nFaults found: {faults or 'none'}.")
+    return int(faults > 0)
+
+
+def _findings(arguments: argparse.Namespace) -> Iterator[Finding]:
+    try:
+        port = find_port(arguments.port)
+        with Repl(port) as repl:
+            yield Finding("ok", "port", port)
+            try:
+                yield from examine(repl, arguments.board)
+            finally:
+                with contextlib.suppress(PortError):
+                    repl.restart()
+    except NinedofError as error:
+        yield Finding("FAIL", "port" if isinstance(error, PortError) else "board", str(error))

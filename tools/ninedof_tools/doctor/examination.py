@@ -1,0 +1,130 @@
+"""Examines a board through its REPL, so that it needs nothing but MicroPython."""
+
+from collections.abc import Generator, Iterator
+from pathlib import Path
+
+from ninedof import VERSION
+from ninedof.calibration.model import Calibration
+from ninedof.device import storage
+from ninedof_tools import sources
+from ninedof_tools.build import BoardDescription
+from ninedof_tools.doctor import findings
+from ninedof_tools.doctor.findings import Finding, Readings, check
+from ninedof_tools.errors import NinedofError
+from ninedof_tools.repl import BoardCodeError, Repl
+from ninedof_tools.shrink import shrink
+
+_LISTEN_MS = 1500
+_VERSION_PROBE = """try:
+    from ninedof import VERSION
+except (ImportError, ValueError):
+    VERSION = None
+print(repr(VERSION))"""
+
+
+def examine(repl: Repl, board_name: str | None) -> Iterator[Finding]:
+    """Leaves the board at the REPL. Raises NinedofError if it cannot go on."""
+    runtime = repl.enter()
+    text = f"{runtime.version} on {runtime.machine}"
+    try:
+        runtime.check()
+        yield Finding("ok", "MicroPython", text)
+    except NinedofError as error:
+        yield Finding("FAIL", "MicroPython", text, str(error))
+    board = runtime.choose_board(board_name)
+    version = repl.evaluate(_VERSION_PROBE)
+    if version == VERSION:
+        yield Finding("ok", "firmware", f"ninedof {version}")
+    else:
+        text = f"ninedof {version}" if version else "not installed"
+        yield Finding("note", "firmware", text, f"`ninedof flash` installs {VERSION}")
+    _load(repl, board)
+    mag = None
+    if (yield from _examine_bus(repl)):
+        mag = yield from _examine_chip(repl, "FXOS8700")
+        yield from _examine_chip(repl, "FXAS21002")
+    stored = yield from _examine_storage(repl)
+    yield findings.calibration(stored, mag)
+
+
+def _load(repl: Repl, board: BoardDescription) -> None:
+    ports = sources.BOARDS / "ninedof_ports"
+    repl.run(Path(__file__).with_name("probe.py").read_text(encoding="utf-8"))
+    modules = {
+        "ninedof_ports": ports / "__init__.py",
+        "ninedof_ports.base": ports / "base.py",
+        f"ninedof_ports.{board.port}": ports / f"{board.port}.py",
+        "ninedof_board": sources.BOARDS / f"{board.name}.py",
+    }
+    texts = {name: path.read_text(encoding="utf-8") for name, path in modules.items()}
+    texts |= shrink({path.stem: path.read_bytes() for path in sources.DRIVERS.glob("*.py")})
+    for name, text in texts.items():
+        repl.run(f"load({name!r},{text!r})")
+    repl.run("import ninedof_board\nboard=ninedof_board.create_board()")
+
+
+def _examine_bus(repl: Repl) -> Generator[Finding, None, bool]:
+    sda, scl = repl.evaluate("print((board._sda,board._scl))")
+    pins = ", ".join(
+        f"{line} on {'GP' * isinstance(pin, int)}{pin}"
+        for line, pin in (("SDA", sda), ("SCL", scl))
+    )
+    try:
+        addresses = repl.evaluate("print(answering(board))")
+    except BoardCodeError:
+        cure = f"look for a short to ground, or a breakout without power ({pins})"
+        yield Finding("FAIL", "wiring", "SDA or SCL is held low", cure)
+        return False
+    answers = ", ".join(f"0x{address:02x}" for address in addresses) or "none"
+    cure = f"connect 3.3 V, ground, {pins}; SDA and SCL are easily swapped"
+    yield check(addresses, "wiring", f"{pins}; addresses that answer: {answers}", cure)
+    return bool(addresses)
+
+
+def _examine_chip(repl: Repl, name: str) -> Generator[Finding, None, Readings | None]:
+    """Returns the magnetometer's readings, if the chip has one."""
+    try:
+        repl.run(f"from {name.lower()} import {name}\nchip={name}(board.i2c)")
+        address, temperature_c = repl.evaluate("print((chip.address,chip.temperature()))")
+        yield Finding("ok", name, f"at 0x{address:02x}, {temperature_c:.0f} C")
+        heard = repl.evaluate(f"print(listen(board,chip,{_LISTEN_MS}))")
+        has_passed = repl.evaluate("print(chip.self_test())")
+        per_count = repl.evaluate("print(getattr(chip,'g_per_count',0) or chip.dps_per_count)")
+    except BoardCodeError as error:
+        cure = "check that the breakout has this chip, and keep the wires short and firm"
+        yield Finding("FAIL", name, str(error).partition("Error: ")[2] or str(error), cure)
+        return None
+    subject = "accelerometer" if name == "FXOS8700" else "gyro"
+    motion = Readings.of(heard["motion"], per_count)
+    cure = "keep the board still and run this again; if it stays, replace the breakout"
+    yield check(has_passed, f"{subject} self-test", "passed" if has_passed else "failed", cure)
+    yield findings.rate(subject, motion, heard["elapsed_us"] / 1e6)
+    if subject == "gyro":
+        yield findings.noise(subject, motion, "deg/s", 0.2)
+        yield findings.gyro_offset(motion)
+        return None
+    mag = Readings.of(heard["field"], 0.1)
+    yield findings.noise(subject, motion, "g", 0.0015)
+    yield findings.gravity(motion)
+    yield findings.noise("magnetometer", mag, "uT", 1.2)
+    return mag
+
+
+def _examine_storage(repl: Repl) -> Generator[Finding, None, Calibration]:
+    saves = []
+    for name in storage.NAMES:
+        if (data := repl.evaluate(f"print(repr(stored(board,{name!r})))")) is not None:
+            try:
+                saves.append(storage.decode(data))
+            except ValueError as error:
+                cure = "the next boot sets it aside; then check the settings, and calibrate"
+                yield Finding("FAIL", "storage", f"{name} is unusable: {error}", cure)
+    if not saves:
+        return Calibration()
+    _, settings, calibration = max(saves, key=lambda save: save[0])
+    defaults = type(settings)().to_dict()
+    changed = [
+        f"{key} {value}" for key, value in settings.to_dict().items() if value != defaults[key]
+    ]
+    yield Finding("ok", "stored settings", ", ".join(changed) or "the defaults")
+    return calibration
