@@ -53,7 +53,8 @@ class BaseBoard:
 
     def read_file(self, name: str) -> bytes:
         with open(self.root + name, "rb") as file:
-            return file.read(4096)  # bounded, in case something huge has taken the name
+            data: bytes = file.read(4096)  # bounded, in case something huge has taken the name
+        return data
 
     def write_file(self, name: str, data: bytes) -> None:
         with open(self.root + name, "wb") as file:

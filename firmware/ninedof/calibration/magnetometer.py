@@ -14,7 +14,7 @@ _LEAST_RATE_DPS = 7.0
 _LONG_REST_S = 60.0  # after which the board may have warmed, or been moved or modified
 _LASTING_S = 14.0  # of turning in a changed field; a passing magnet is gone sooner
 _SETTLED = 0.008  # an uncertainty that more samples would hardly improve
-_SETTLED_STEPS = 120  # between fits from then on
+_SETTLED_STEPS = 150  # between fits from then on
 _HOPELESS_STEPS = 200
 _SLICE = 170  # float operations a cycle, about 1.2 ms on an RP2040
 
@@ -74,7 +74,7 @@ class MagnetometerCalibrator:
                         break
                 else:
                     self._work = None
-        elif samples.count > self._judged + (0 if self._still_s > 0.5 else 15 if self.fit else 7):
+        elif samples.count > self._judged + (0 if self._still_s > 0.5 else 19 if self.fit else 7):
             self._judged = samples.count
             self._work = self._judge(samples)
         return None if self.calibration is before else self.calibration

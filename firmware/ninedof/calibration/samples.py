@@ -5,6 +5,7 @@ for that step, its samples join the nearest patch, so that every one helps to av
 """
 
 from array import array
+from math import sqrt
 
 if False:
     from collections.abc import Generator, Iterator
@@ -53,12 +54,13 @@ class Samples:
             turned = u * u + v * v + w * w
             # A step of over 70 degrees is too long to be summed like a vector. NaN fails too.
             if turned < 4900 and n < 100:
-                if moved < self.width_ut**2:
+                if moved < self.width_ut * self.width_ut:
                     return
+                along = x * u + y * v + z * w
                 # A turn moves the field across its axis, by under 1.5 uT a degree anywhere.
                 if not (
                     moved < 2.2 * turned
-                    and (x * u + y * v + z * w) ** 2 < 0.3 * moved * turned
+                    and along * along < 0.3 * moved * turned
                     and max(map(abs, mag_ut)) < 3000
                 ):
                     self.doubt = 2
@@ -70,13 +72,15 @@ class Samples:
                     self.steps[at : at + 9] = array("h", [int(value * 10) for value in step])
                     self._merge(start)
                     # The field is at least as strong as this step shows. A fit knows better.
-                    self.width_ut += 0.15 * max(14 * (moved / turned) ** 0.5 - self.width_ut, 0)
+                    self.width_ut += 0.15 * max(14 * sqrt(moved / turned) - self.width_ut, 0)
         self.start = mag_ut
         self.sums = (0.0,) * 8
 
     def _merge(self, start: "Vector") -> None:
         a, b, c, squares, n = self.sums[:5]
-        x, y, z = (round((s + t / n) * 10) for s, t in zip(start, (a, b, c)))
+        x = round((start[0] + a / n) * 10)
+        y = round((start[1] + b / n) * 10)
+        z = round((start[2] + c / n) * 10)
         scatter = (squares - (a * a + b * b + c * c) / n) / n * 10
         patches = self.patches
         # Patches 0.42 of the field apart number about 50 on a whole sphere.
@@ -88,11 +92,8 @@ class Samples:
             if not patches[at + 4]:
                 spare = at
             elif -reach < patches[at] - x < reach:
-                distance = (
-                    (patches[at] - x) ** 2
-                    + (patches[at + 1] - y) ** 2
-                    + (patches[at + 2] - z) ** 2
-                )
+                u, v, w = patches[at] - x, patches[at + 1] - y, patches[at + 2] - z
+                distance = u * u + v * v + w * w
                 if distance < nearest:
                     nearest = distance
                     found = at
@@ -151,9 +152,10 @@ class Samples:
         x = y = z = 0.0
         total = 1e-6
         for at in range(0, 144, 9):
-            a, b, c, d, e, f, u, v, w = self.steps[at : at + 9]
-            a, b, c = calibration.correct_field((a * 0.1, b * 0.1, c * 0.1))
-            d, e, f = calibration.correct_field((d * 0.1, e * 0.1, f * 0.1))
+            step = self.steps[at : at + 9]
+            a, b, c = calibration.correct_field((step[0] * 0.1, step[1] * 0.1, step[2] * 0.1))
+            d, e, f = calibration.correct_field((step[3] * 0.1, step[4] * 0.1, step[5] * 0.1))
+            u, v, w = step[6:]
             turned = u * u + v * v + w * w
             # With tan(angle / 2) for half the turn, the chord is exact.
             half = 8.727e-4 + turned * 2.3e-10
@@ -166,4 +168,4 @@ class Samples:
             z += u * e - v * d
             total += turned * half
             yield 150
-        return float((x * x + y * y + z * z) ** 0.5 * 0.75 / total)
+        return sqrt(x * x + y * y + z * z) * 0.75 / total

@@ -18,7 +18,7 @@ if False:
 _FLOOD_BYTES = const(1500)  # in one second; the longest command is 600
 _CYCLES_PER_SECOND = const(25)
 _UNLOAD_AFTER_S = const(3)
-_MOST_GARBAGE = const(22)  # plain cycles' worth, about 110 KB
+_MOST_GARBAGE = const(44)  # in thirds of a plain cycle's 7.5 KB
 _ESTIMATE = b"Q,%d,%d,%s.%05d,%s.%05d,%s.%05d,%s.%05d"
 
 
@@ -75,12 +75,12 @@ class Streamer:
 
     def _do_chores(self) -> None:
         # Every fifth cycle the filter makes its corrections. Chores are kept out of that cycle
-        # and of each other's, since a collection alone takes 12 ms on an RP2040.
+        # and of each other's, since a collection alone takes 8 ms on an RP2040.
         sensor = self.sensor
         spare_ms = sensor.wait_ms()
         is_light = spare_ms > self._spare_ms - 3
         self._spare_ms = spare_ms
-        self._garbage += 2 if sensor._calibrator.is_fitting else 1
+        self._garbage += 4 if sensor._calibrator.is_fitting else 3
         if is_light and self._garbage >= _MOST_GARBAGE:
             self._garbage = 0
             gc.collect()

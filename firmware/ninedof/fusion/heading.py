@@ -20,6 +20,7 @@ _YOUNG_DRIFT = 2e-4
 _GAIN_ERROR = 0.03  # the most that the gyro may be off, as a share of the angle turned
 _UNLEARNT_OFFSET = 7e-6  # (rad/s)^2, that is 0.15 deg/s
 _LAG_WEIGHT = 1e5  # (uT/s)^2: about two seconds of brisk turning
+_LARGE_LEAN_RAD = 0.1
 _VALID_AFTER_S = 0.55
 _ABSENT_AFTER_S = 1.1
 
@@ -82,6 +83,7 @@ class Heading:
         vertical = self._vertical_sum
         if abs(lean) > 0.005:  # a tilt that was wrong has bent the field, and the heading with it
             self._doubt_rad += 3.0 * abs(lean)
+            self._must_lock |= abs(lean) > _LARGE_LEAN_RAD
             turn = from_rotation(lean.imag, -lean.real, 0.0)
             east, north, vertical = rotate(turn, (level.real, level.imag, vertical))
             level = complex(east, north)
@@ -144,8 +146,8 @@ class Heading:
             if monitor.evidence_s < _YOUNG_S:  # the first field may have been the wrong one
                 self._variance += _YOUNG_DRIFT * turning * step_s
         noise *= steepness / step_s
-        if is_new and square > 4.0 * (self._variance + noise):  # nothing of the old holds
-            self._variance = 10.0
+        if is_new and (self._variance > 9.0 or square > 4.0 * (self._variance + noise)):
+            self._variance = 1e4  # nothing of the old heading holds
         spread = self._variance + noise
         gain = self._variance / spread  # eq. 170
         self._variance = max(gain * noise, 4.0 * tilt_variance * steepness * self._must_lock)

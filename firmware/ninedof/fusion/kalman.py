@@ -233,8 +233,9 @@ class KalmanFilter:
     def _begin_step(self) -> None:
         self._blocks = 0
         self._step_s = self._swing = self._missed_rad = 0.0
-        self._turn = self._upward = (0.0, 0.0, 0.0)
-        self._levels = (0j, 0j, 0j)
+        self._turn: "Vector" = (0.0, 0.0, 0.0)
+        self._upward: "Vector" = self._turn
+        self._levels: "tuple[complex, ...]" = (0j, 0j, 0j)
 
     def _correct(self) -> None:
         tilt = self._tilt

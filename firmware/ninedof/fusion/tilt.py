@@ -92,7 +92,9 @@ class Tilt:
             if is_at_rest and (is_level or length + vertical < 2.0 * self.gravity_g):
                 if is_level and 0.94 < length < 1.06:
                     self.gravity_g += 0.2 * (length - self.gravity_g)
-                self._averaged_s = min(self._averaged_s, _REST_MEMORY_S)
+                # At rest one step shows the vertical, so a large lean is undone at once.
+                is_close = is_level and not self.is_acquiring
+                self._averaged_s = min(self._averaged_s, _REST_MEMORY_S) * is_close
                 self._shake = 0.0
                 self.is_acquiring = False
                 lean = self._average(level, vertical, 2e-6)

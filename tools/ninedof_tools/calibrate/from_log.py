@@ -36,12 +36,12 @@ def fit_readings(readings_ut: Iterable[Vector]) -> LogFit:
     """Raises NinedofError, with the cause, rather than return a doubtful fit."""
     every = cubes = _gather(readings_ut)
     calibration, uncertainty = _fit(cubes)
-    for _ in range(8):
-        # A passing magnet lies far off the sphere, while noise and an uneven room do not.
-        strays = np.abs(_strays(every, calibration))
-        limit = max(6 * _quantile(strays, every, 0.5), 0.05)
-        if (strays < limit).sum() == len(cubes):
-            break
+    # A passing magnet lies far off the sphere, while noise and an uneven room do not. It bends
+    # the first fit towards itself, so the first rounds are strict.
+    for tolerance in (1.5,) * 6 + (3, 8, 8):
+        strays = _strays(every, calibration)
+        strays = np.abs(strays - np.median(strays))
+        limit = max(tolerance * float(np.median(strays)), 0.05)
         cubes = every[strays < limit]
         calibration, uncertainty = _fit(cubes)
     field_ut = calibration.field_ut or 0.0
@@ -117,7 +117,3 @@ def _scatter(cubes: _Cubes) -> NDArray[np.float64]:
 def _strays(cubes: _Cubes, calibration: Calibration) -> NDArray[np.float64]:
     corrected = (_means(cubes) - calibration.hard_iron_ut) @ np.transpose(calibration.soft_iron)
     return np.asarray(np.linalg.norm(corrected, axis=1) / calibration.field_ut - 1)
-
-
-def _quantile(values: NDArray[np.float64], cubes: _Cubes, share: float) -> float:
-    return float(np.quantile(values, share, weights=cubes[:, 0], method="inverted_cdf"))

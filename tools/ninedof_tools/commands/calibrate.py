@@ -81,7 +81,7 @@ def _read_parts(path: str) -> dict[str, object]:
     """The parts that the file calibrates, so that importing it leaves the others alone."""
     calibration = read_calibration(path)
     document = calibration.to_dict()
-    keys = _FIELD_KEYS if calibration.has_field else ()
+    keys = _FIELD_KEYS * calibration.has_field
     keys += ("accel_offset_g", "accel_gain") * calibration.has_accel
     keys += ("gyro_offset_dps",) * any(calibration.gyro_offset_dps)
     if not keys:

@@ -1,0 +1,86 @@
+"""A simulated board as the tests see it: lines in and out, and the truth beside each estimate."""
+
+import numpy as np
+
+from ninedof.calibration.model import Calibration
+from ninedof_tools.messages import Estimate, Reply, Text
+from ninedof_tools.sim.motion import error_deg, tilt_error_deg
+from ninedof_tools.sim.rig import SensorRig
+from ninedof_tools.sim.virtual import VirtualBoard
+from ninedof_tools.stream import StreamReader
+
+NO_IRON = Calibration.from_dict({"hard_iron_ut": [0, 0, 0], "field_ut": 48})
+
+
+class Harness:
+    """Wraps a virtual or an emulated board."""
+
+    def __init__(self, board):
+        self.board = board
+        self.rig = board.rig
+        self.messages = []
+        self._reader = StreamReader()
+
+    def run(self, seconds):
+        """Returns the messages of this stretch."""
+        self.board.run(seconds)
+        messages = self._reader.feed(self.board.read())
+        self.messages += messages
+        return messages
+
+    def estimates(self, seconds):
+        return only(Estimate, self.run(seconds))
+
+    def estimate(self):
+        """The next estimate, just as it arrives."""
+        self.run(0)
+        for _ in range(1000):
+            if estimates := self.estimates(0.002):
+                return estimates[-1]
+        raise AssertionError(f"no estimate comes; the board said {self.said()[-3:]}")
+
+    def error_deg(self, measure=error_deg):
+        quaternion = self.estimate().quaternion
+        return measure(quaternion, self.rig.motion.orientation(self.board.time_s - 0.005))
+
+    def tilt_error_deg(self):
+        return self.error_deg(tilt_error_deg)
+
+    def ask(self, command):
+        self.board.write(b"!" + command.encode() + b"\r\n")
+        for _ in range(300):
+            if replies := only(Reply, self.run(0.01)):
+                return replies[0]
+        raise AssertionError(f"no reply to {command}")
+
+    def command(self, command):
+        reply = self.ask(command)
+        assert reply.error is None, reply
+        return reply.value
+
+    def faults(self):
+        return self.command("status")["faults"]
+
+    def said(self):
+        return [message.text for message in only(Text, self.messages)]
+
+    def has_said(self, words):
+        return any(words in text for text in self.said())
+
+    def samples_lost(self):
+        return self.rig.fxas.samples_lost + self.rig.fxos.samples_lost
+
+
+def start(motion=None, rig=None, seconds=1.0, calibration=NO_IRON, **board):
+    """A virtual board that has run for `seconds`."""
+    harness = Harness(VirtualBoard(rig or SensorRig(motion), calibration=calibration, **board))
+    harness.run(seconds)
+    return harness
+
+
+def only(kind, messages):
+    return [message for message in messages if isinstance(message, kind)]
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
