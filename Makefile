@@ -59,8 +59,8 @@ $(BASIC): requirements.txt pyproject.toml
 	$(PIP) --constraint requirements.txt --no-build-isolation --editable .
 	touch $@
 
-$(FULL): $(BASIC)
-	$(PIP) --no-deps --requirement requirements.txt
+$(FULL): $(BASIC) requirements-peers.txt
+	$(PIP) --no-deps --requirement requirements.txt --requirement requirements-peers.txt
 	touch $@
 
 .PRECIOUS: $(STUBS)/%/ready

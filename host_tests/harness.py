@@ -1,11 +1,14 @@
 """A simulated board as the tests see it: lines in and out, and the truth beside each estimate."""
 
+from contextlib import contextmanager
+
 import numpy as np
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.messages import Estimate, Reply, Text
 from ninedof_tools.sim.motion import error_deg, tilt_error_deg
 from ninedof_tools.sim.rig import SensorRig
+from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.virtual import VirtualBoard
 from ninedof_tools.stream import StreamReader
 
@@ -84,3 +87,27 @@ def only(kind, messages):
 
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+@contextmanager
+def served(motion=None, rig=None, speed=5, calibration=NO_IRON, **options):
+    """A virtual board on a serial port. Yields both."""
+    board = VirtualBoard(rig or SensorRig(motion), calibration=calibration, **options)
+    with serve(board, speed) as port:
+        yield board, port
+
+
+def table(text):
+    """The rows of CSV with a header, by column name."""
+    lines = [line for line in text.splitlines() if not line.startswith("#")]
+    return np.genfromtxt(lines, delimiter=",", names=True)
+
+
+def quaternions(rows):
+    return np.column_stack([rows[name] for name in ("qw", "qx", "qy", "qz")])
+
+
+def streamed_quaternions(recording):
+    """What the board itself sent while it was recorded."""
+    blocks = [line.split() for line in recording.read_text().splitlines() if "# block" in line]
+    return np.array([words[4:8] for words in blocks], float)

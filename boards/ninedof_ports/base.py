@@ -52,8 +52,10 @@ class BaseBoard:
         raise NotImplementedError
 
     def read_file(self, name: str) -> bytes:
+        # Bounded, in case something huge has taken the name. A read takes all the heap it may need.
+        size = min(os.stat(self.root + name)[6], 4096)
         with open(self.root + name, "rb") as file:
-            data: bytes = file.read(4096)  # bounded, in case something huge has taken the name
+            data: bytes = file.read(size)
         return data
 
     def write_file(self, name: str, data: bytes) -> None:

@@ -54,7 +54,15 @@ def test_report_14_a_passing_magnet_replaces_no_good_fit(place):
         cycles = scene.tumble(15) + scene.tumble(10, **magnet) + scene.tumble(30)
         fits = feed(MagnetometerCalibrator(scene.truth()), cycles)
         assert all(scene.error_deg(fit) < 1 for _, fit in fits)
-        assert scene.error_deg(fit_readings(cycle[0] for cycle in cycles).calibration) < 2
+
+
+@pytest.mark.parametrize("place", ["on_board_ut", "in_room_ut"])
+def test_a_passing_magnet_is_left_out_of_a_logs_fit(place):
+    for seed in SEEDS:
+        scene = Scene(seed)
+        magnet = {place: 40 * unit(scene.random.normal(size=3))}
+        cycles = scene.tumble(25) + scene.tumble(5, **magnet) + scene.tumble(30)
+        assert scene.error_deg(fit_readings(cycle[0] for cycle in cycles).calibration) < 1.5
 
 
 @pytest.mark.parametrize("change_ut", [12, 30, 100])

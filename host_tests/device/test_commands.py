@@ -143,7 +143,23 @@ def shared_board():
 words = st.sampled_from(
     [
         *RULES,
-        *"set get tare calibration clear ping none ned 4 -1e999 1e400 nan {} [1] null".split(),
+        *[
+            "set",
+            "get",
+            "tare",
+            "calibration",
+            "clear",
+            "ping",
+            "none",
+            "ned",
+            "4",
+            "-1e999",
+            "1e400",
+            "nan",
+            "{}",
+            "[1]",
+            "null",
+        ],
     ]
 ) | st.text(st.characters(codec="latin-1", exclude_characters="\x03\r\n!"), max_size=700)
 

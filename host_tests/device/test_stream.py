@@ -55,7 +55,7 @@ def test_report_13_three_turns_with_a_wrong_clock_jitter_and_a_wrap(clock_error,
     harness.board.sleep_jitter_s = 0.01
     estimates = harness.estimates(rest_s + 12.5)
     assert harness.error_deg() < 3
-    assert 0 < np.diff([each.time_ms for each in estimates]).min()
+    assert np.diff([each.time_ms for each in estimates]).min() > 0
     assert np.diff([each.time_ms for each in estimates]).max() < 70
     rate_hz = harness.command("status")["gyro_rate_hz"]
     assert rate_hz == pytest.approx(200 * (1 + clock_error), abs=0.1)

@@ -1,12 +1,17 @@
 """Changes to a running sensor's settings and calibration. Loaded only when one is made."""
 
+import gc
+
 from ninedof.calibration.model import Calibration
+from ninedof.device.modules import unload
 
 if False:
     from ninedof.device.sensor import OrientationSensor
     from ninedof.device.settings import Settings
 
 _FILTER_SETTINGS = ("filter", "sensors", "gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
+_DEFAULT_MODULES = ("kalman", "tilt", "heading", "field", "offset", "rest")
+_AN5023_MODULES = ("an5023", "an5023_gain", "least_squares", "tilt_error")
 
 
 def change_setting(sensor: "OrientationSensor", name: str, value: object) -> None:
@@ -42,6 +47,11 @@ def with_learnt_offset(sensor: "OrientationSensor") -> Calibration:
 def restart_filter(sensor: "OrientationSensor") -> Calibration:
     """Start afresh from the learnt gyro offset; return the calibration that it starts from."""
     calibration = with_learnt_offset(sensor)
+    # A pyboard has no room for both filters.
+    sensor._estimator.filter = None
+    for name in _DEFAULT_MODULES if sensor.settings.filter == "an5023" else _AN5023_MODULES:
+        unload("fusion." + name)
+    gc.collect()
     sensor._estimator = type(sensor._estimator)(sensor.settings, calibration)
     return calibration
 

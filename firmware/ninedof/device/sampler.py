@@ -3,10 +3,10 @@
 This is the only module that knows the chips.
 """
 
-from fxas21002 import FXAS21002
-from fxos8700 import FXOS8700
 from micropython import const
 
+from fxas21002 import FXAS21002
+from fxos8700 import FXOS8700
 from ninedof.device.channel import Channel
 from ninedof.device.chip import Chip
 from ninedof.device.gyro_clock import GyroClock

@@ -1,11 +1,11 @@
 """The firmware's loop: estimates out, commands in, and sleep for the rest."""
 
-import gc
 import json
 
 from micropython import const
 
 from ninedof import VERSION
+from ninedof.device.chores import Chores
 from ninedof.device.link import Link, line
 from ninedof.device.modules import unload
 from ninedof.device.sensor import OrientationSensor
@@ -18,7 +18,6 @@ if False:
 _FLOOD_BYTES = const(1500)  # in one second; the longest command is 600
 _CYCLES_PER_SECOND = const(25)
 _UNLOAD_AFTER_S = const(3)
-_MOST_GARBAGE = const(44)  # in thirds of a plain cycle's 7.5 KB
 _ESTIMATE = b"Q,%d,%d,%s.%05d,%s.%05d,%s.%05d,%s.%05d"
 
 
@@ -40,8 +39,9 @@ class Streamer:
         self.sensor = OrientationSensor(board, self.link.say)
         self._announced = self.sensor.calibration
         self._answer: "Iterator[None] | None" = None
-        self._cycles = self._unload_in_s = self._spare_ms = self._garbage = 0
+        self._cycles = self._unload_in_s = 0
         self._was_dropping = False
+        self._chores = Chores()
         if not self._announced.has_field:
             self.link.say("not calibrated: turn the board every way until the heading is valid")
 
@@ -67,26 +67,12 @@ class Streamer:
         is_behind = bool(link.pending)
         if sensor._estimate():
             self._output(is_behind)
-            self._do_chores()
+            sensor._calibrate(self._chores.plan(sensor.wait_ms(), sensor._calibrator.is_fitting))
+            self._announce_calibration()
         self._cycles += 1
         if self._cycles == _CYCLES_PER_SECOND:
             self._cycles = 0
             self._review_second()
-
-    def _do_chores(self) -> None:
-        # Every fifth cycle the filter makes its corrections. Chores are kept out of that cycle
-        # and of each other's, since a collection alone takes 8 ms on an RP2040.
-        sensor = self.sensor
-        spare_ms = sensor.wait_ms()
-        is_light = spare_ms > self._spare_ms - 3
-        self._spare_ms = spare_ms
-        self._garbage += 4 if sensor._calibrator.is_fitting else 3
-        if is_light and self._garbage >= _MOST_GARBAGE:
-            self._garbage = 0
-            gc.collect()
-            is_light = False
-        sensor._calibrate(is_light)
-        self._announce_calibration()
 
     def _output(self, is_behind: bool) -> None:
         sensor = self.sensor
@@ -177,7 +163,7 @@ class Streamer:
             if self._answer:
                 self._answer = None
                 self.link.say("error internal: " + type(error).__name__, 2048)
-            else:
+            elif not isinstance(error, MemoryError):
                 sensor._restart_filter(sensor.settings)
             self.link.flush()
         except MemoryError:
