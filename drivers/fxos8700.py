@@ -142,9 +142,10 @@ class FXOS8700:
 
         Sets `overflowed` if the FIFO was full, so that older samples may be lost.
         """
-        # One setting a call keeps this cheap and still notices a reset or a meddler.
-        self._next_check = (self._next_check + 2) % len(self._settings)
-        self._check(self._next_check)
+        # One setting every other call keeps this cheap and still notices a meddler.
+        self._next_check = (self._next_check + 1) % len(self._settings)
+        if not self._next_check & 1:
+            self._check(self._next_check)
         status = self._read(_STATUS)
         count = status & _COUNT
         if count > _FIFO_SAMPLES:

@@ -52,7 +52,7 @@ class BaseBoard:
         raise NotImplementedError
 
     def read_file(self, name: str) -> bytes:
-        # Bounded, in case something huge has taken the name. A read takes all the heap it may need.
+        # A read allocates all that it is asked for, and something huge may have taken the name.
         size = min(os.stat(self.root + name)[6], 4096)
         with open(self.root + name, "rb") as file:
             data: bytes = file.read(size)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -212,7 +213,7 @@ def test_replaying_a_recording_gives_the_boards_stream_through_its_calibration(n
     rig, _ = presets.beside_iron(Script(Hold(2), Tumble()))
     settings = {"frame": "ned", "mounting": "-y+x+z", "gyro_range_dps": 500, "format": "plotter"}
     path = tmp_path / "recording.csv"
-    with served(rig=rig, calibration=None, settings=settings, speed=8) as (board, port):
+    with served(rig=rig, calibration=None, settings=settings, speed=8) as (_, port):
         assert ninedof("record", path, "--port", port.name, "--seconds", 22).status == 0
         content = path.read_bytes()
         assert "--force" in ninedof("record", path, "--port", port.name).err
@@ -267,3 +268,9 @@ def test_doctor_names_each_fault_with_a_cure_and_restarts_the_board(ninedof, nam
         assert "->" in lines[failures[0] + 1]
     board.host_connected = True
     assert Harness(board).command("identity")["board"] == name
+
+
+def test_a_recording_of_format_1_still_replays(ninedof):
+    path = Path(__file__).with_name("recording_format_1.csv")
+    replayed = quaternions(table(ninedof("replay", path).out))
+    assert errors_deg(replayed, streamed_quaternions(path))[:, 0].max() < 1

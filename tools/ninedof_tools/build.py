@@ -98,7 +98,7 @@ def _compile_all(modules: dict[str, Path], architecture: str) -> dict[str, bytes
 
 
 def compile_module(text: str, module: str, architecture: str) -> bytes:
-    """Compile one module's source with mpy-cross. `module` is its path under lib/, without a suffix."""
+    """Compile source with mpy-cross. `module` is its path under lib/, without a suffix."""
     # Tracebacks name the module. MicroPython holds that string already, so it costs no heap.
     name = module.removesuffix("/__init__").replace("/", ".")
     with tempfile.TemporaryDirectory() as folder:

@@ -66,7 +66,9 @@ class MagnetometerCalibrator:
                 self._forget()
         before = self.calibration
         if self._work:
-            self._credit = min(self._credit, 0) + _SLICE * has_time
+            # Refining is less urgent than a first fit, and the filter has more to do by then.
+            share = _SLICE if self.is_asked or not before.has_field else _SLICE * 2 // 3
+            self._credit = min(self._credit, 0) + share * has_time
             if self._credit > 0:
                 for cost in self._work:
                     self._credit -= cost

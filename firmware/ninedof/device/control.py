@@ -3,7 +3,7 @@
 import gc
 
 from ninedof.calibration.model import Calibration
-from ninedof.device.modules import unload
+from ninedof.device.heap import unload
 
 if False:
     from ninedof.device.sensor import OrientationSensor

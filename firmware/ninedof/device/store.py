@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from ninedof.device.modules import unload
+from ninedof.device.heap import unload
 
 if False:
     from collections.abc import Iterator

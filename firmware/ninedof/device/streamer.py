@@ -5,9 +5,8 @@ import json
 from micropython import const
 
 from ninedof import VERSION
-from ninedof.device.chores import Chores
+from ninedof.device.heap import Collector, unload
 from ninedof.device.link import Link, line
-from ninedof.device.modules import unload
 from ninedof.device.sensor import OrientationSensor
 
 if False:
@@ -41,7 +40,7 @@ class Streamer:
         self._answer: "Iterator[None] | None" = None
         self._cycles = self._unload_in_s = 0
         self._was_dropping = False
-        self._chores = Chores()
+        self._collector = Collector()
         if not self._announced.has_field:
             self.link.say("not calibrated: turn the board every way until the heading is valid")
 
@@ -67,7 +66,9 @@ class Streamer:
         is_behind = bool(link.pending)
         if sensor._estimate():
             self._output(is_behind)
-            sensor._calibrate(self._chores.plan(sensor.wait_ms(), sensor._calibrator.is_fitting))
+            sensor._calibrate(
+                self._collector.plan(sensor.wait_ms(), sensor._calibrator.is_fitting)
+            )
             self._announce_calibration()
         self._cycles += 1
         if self._cycles == _CYCLES_PER_SECOND:

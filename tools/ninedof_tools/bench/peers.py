@@ -20,8 +20,13 @@ def run_vqf(trial: Trial) -> Array:
 
 
 def run_imufusion(trial: Trial) -> Array:
-    """With its defaults."""
-    ahrs = imufusion.Ahrs().set_sample_period(1 / trial.rate_hz)
+    """With its rejection of disturbances turned on, which scores better than its defaults."""
+    settings = imufusion.AhrsSettings()
+    settings.sample_rate = trial.rate_hz
+    settings.gyroscope_range = 2000
+    settings.acceleration_rejection = settings.magnetic_rejection = 10
+    settings.rejection_timeout = 5
+    ahrs = imufusion.Ahrs().set_settings(settings)
     estimates = []
     for readings in zip(trial.gyro_dps, trial.accel_g, trial.mag_ut, strict=True):
         estimates.append(ahrs.update(*readings).get_quaternion())

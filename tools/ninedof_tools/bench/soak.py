@@ -3,18 +3,20 @@
 import argparse
 import json
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ninedof.fusion.flags import SENSOR_FAULT
 from ninedof_tools.arguments import positive_number
 from ninedof_tools.bench.tables import print_table
-from ninedof_tools.messages import Estimate, Reply, Restart, Unknown
+from ninedof_tools.messages import Estimate, Message, Reply, Restart, Unknown
 from ninedof_tools.progress import progress_bar
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.mishaps import Mishaps
 from ninedof_tools.sim.motion import Mixed, error_deg, tilt_error_deg
-from ninedof_tools.sim.scoring import timed_messages
+from ninedof_tools.sim.scoring import LATENCY_S
 from ninedof_tools.sim.virtual import VirtualBoard
 from ninedof_tools.stream import StreamReader
 
@@ -70,9 +72,10 @@ def soak(seconds: float, seed: int = 0, fault_every_s: float = _FAULT_EVERY_S) -
     rig, _ = presets.beside_iron(Mixed(seed), seed)
     reader = StreamReader()
 
-    def run_for(run_s: float) -> None:
+    def run_for(run_s: float) -> list[Message]:
         board.run(run_s)
-        for message in reader.feed(board.read()):
+        messages = reader.feed(board.read())
+        for message in messages:
             if isinstance(message, Estimate):
                 result.estimates += 1
                 result.bad_lines += abs(math.hypot(*message.quaternion) - 1) > _LENGTH_TOLERANCE
@@ -80,6 +83,7 @@ def soak(seconds: float, seed: int = 0, fault_every_s: float = _FAULT_EVERY_S) -
                 result.faults, result.saves = message.value["faults"], message.value["saves"]
             result.bad_lines += isinstance(message, Unknown)
             result.restarts += isinstance(message, Restart)
+        return messages
 
     with VirtualBoard(rig, ticks_wrap_s=30) as board, progress_bar("Soaking") as show:
         mishaps = Mishaps(board, seed)
@@ -87,7 +91,7 @@ def soak(seconds: float, seed: int = 0, fault_every_s: float = _FAULT_EVERY_S) -
         while board.time_s < seconds:
             mishaps.strike(run_for)
             run_for(fault_every_s)
-            _check(board, result)
+            _check(board, run_for, result)
             if show:
                 show(board.time_s / seconds)
         board.write(b"\r!status\r")
@@ -95,11 +99,12 @@ def soak(seconds: float, seed: int = 0, fault_every_s: float = _FAULT_EVERY_S) -
     return result
 
 
-def _check(board: VirtualBoard, result: Soak) -> None:
-    for time_s, message in timed_messages(board, 0.2):
-        if isinstance(message, Estimate) and "sensor fault" not in message.flag_names:
-            truth = board.rig.motion.orientation(time_s)
-            result.errors_deg.append(error_deg(message.quaternion, truth))
-            result.tilt_errors_deg.append(tilt_error_deg(message.quaternion, truth))
-            return
+def _check(board: VirtualBoard, run_for: Callable[[float], list[Message]], result: Soak) -> None:
+    for _ in range(50):
+        for message in run_for(0.004):
+            if isinstance(message, Estimate) and not message.flags & SENSOR_FAULT:
+                truth = board.rig.motion.orientation(board.time_s - LATENCY_S)
+                result.errors_deg.append(error_deg(message.quaternion, truth))
+                result.tilt_errors_deg.append(tilt_error_deg(message.quaternion, truth))
+                return
     result.silences += 1

@@ -73,6 +73,8 @@ def _print_targets(load: "Load", cycles: _Cycles, heap: "Heap", baseline_s: floa
     ]
     rows: list[tuple[str, ...]] = []
     for name, value, unit, limit in measures:
+        if not value:  # nothing was saved
+            continue
         verdict = f"{limit} {unit}, {'met' if value <= limit else 'MISSED'}" if limit else ""
         rows.append((name, f"{value:#.3g} {unit}", verdict))
     print_table(("Measure", "Result", "Target"), rows)

@@ -10,7 +10,7 @@ from pathlib import Path
 from ninedof.device.storage import NAMES, encode
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST
 from ninedof_tools import sources
-from ninedof_tools.build import build_files, compile_module
+from ninedof_tools.build import MAIN, build_files, compile_module
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Estimate, Lost
 from ninedof_tools.sim.emulator import EmulatedBoard
@@ -64,6 +64,10 @@ def weigh(names):
         gc.collect()
         print(name, gc.mem_alloc() - before, took)
 """
+_MODULE_PROBE = """import sys, ninedof_board, ninedof.device.streamer as streamer
+streamer.OrientationSensor(ninedof_board.create_board())
+print(*sys.modules)
+"""
 _BASELINE = """from madgwick import Madgwick
 import machine
 def run():
@@ -98,7 +102,7 @@ class Heap:
 
     bare: int  # MicroPython's own, before main.py
     samples: list[tuple[float, int]]  # time, and bytes beyond `bare`
-    modules: list[str]  # those loaded at the end
+    modules: list[str]  # those that stay loaded
 
 
 class Scenario:
@@ -172,16 +176,18 @@ class Scenario:
         bare, first = samples[0][1], len(samples)
         self._run(board, advance)
         streaming = [(time_s, size - bare) for time_s, size in samples[first:]]
-        return Heap(bare, streaming, board.execute("import sys\nprint(*sys.modules)").split())
+        listing = EmulatedBoard(SensorRig(), self._library()).execute(_MODULE_PROBE)
+        return Heap(bare, streaming, listing.split())
 
     def measure_imports(self, modules: list[str]) -> dict[str, tuple[int, float]]:
         """The bytes and seconds that loading each of the firmware's modules adds."""
-        board = EmulatedBoard(
-            files={path: self._files[path] for path in self._files if "/" in path}
-        )
+        board = EmulatedBoard(files=self._library())
         board.execute(_IMPORT_PROBE)
         lines = board.execute(f"weigh({_in_import_order(modules)})").splitlines()
         return {name: (int(size), int(us) * 1e-6) for name, size, us in map(str.split, lines)}
+
+    def _library(self) -> dict[str, bytes]:
+        return {path: content for path, content in self._files.items() if path != MAIN}
 
     def _make_board(self, boot: str | None = None) -> EmulatedBoard:
         rig = SensorRig(Script(Tumble()), hard_iron_ut=HARD_IRON_UT, soft_iron=SOFT_IRON)

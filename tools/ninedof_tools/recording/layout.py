@@ -1,4 +1,4 @@
-"""What the writer and the reader of a recording agree on. docs/tools.md describes the format.
+"""What the writer and the reader of a recording agree on. docs/logs.md describes the format.
 
 No `#` line holds a comma or a quotation mark, so that each is one cell to any CSV tool.
 """

@@ -6,16 +6,16 @@ from ninedof_tools.messages import Message
 from ninedof_tools.sim.board import SimulatedBoard
 from ninedof_tools.stream import StreamReader
 
+LATENCY_S = 0.006  # on the virtual board, where computing takes no time
 _STEP_S = 0.004
 
 
 def timed_messages(
-    board: SimulatedBoard, seconds: float, latency_s: float = 0.006
+    board: SimulatedBoard, seconds: float, latency_s: float = LATENCY_S
 ) -> Iterator[tuple[float, Message]]:
     """Run the board, and yield each message with the time at which an estimate in it holds.
 
-    `latency_s` is the mean time from the newest sample to the host's seeing its line. The
-    default suits the virtual board, on which computing takes no time.
+    `latency_s` is the mean time from the newest sample to the host's seeing its line.
     """
     reader = StreamReader()
     end_s = board.time_s + seconds

@@ -46,7 +46,7 @@ export function showCoverage(progress, isAsked, isUnsaved) {
   const isUnderWay = progress.calibrated && progress.state === "gathering";
   setText(byId("verdict"), isIdle ? "calibrated" : isUnderWay ? "gathering" : VERDICTS[progress.state] ?? "");
   byId("verdict").classList.toggle("good", isGood || isIdle);
-  const error = progress.fit_error_percent == null ? "" : `, fit error ${Number(progress.fit_error_percent).toFixed(1)} %`;
+  const error = progress.fit_error_percent == null ? "" : `, error ${Number(progress.fit_error_percent).toFixed(1)}\u00a0%`;
   setText(byId("fit"), `${progress.coverage_percent} % covered${error}`);
   setText(byId("advice"), advice(progress, isGood || isIdle, isUnsaved));
 }
