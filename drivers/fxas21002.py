@@ -105,14 +105,13 @@ class FXAS21002:
             pass
         time.sleep_ms(2)
         began_ms = time.ticks_ms()
-        while True:
+        # The boot time is not documented. A chip that is still deaf after this fails below.
+        while time.ticks_diff(time.ticks_ms(), began_ms) < _BOOT_TIMEOUT_MS:
             try:
                 if self._read(_INT_SRC_FLAG) & _BOOTED:
                     break
             except OSError:
                 pass
-            if time.ticks_diff(time.ticks_ms(), began_ms) > _BOOT_TIMEOUT_MS:
-                raise OSError("FXAS21002 does not boot")
             yield
         # In case the reset was lost: standby, and FIFO off, the only way to another FIFO mode.
         self._write(_CTRL_REG1, 0)

@@ -1,5 +1,7 @@
 """Each fault is named in the stream and counted in the status, and the firmware recovers."""
 
+from unittest.mock import Mock
+
 import pytest
 
 from host_tests.harness import only, start
@@ -153,6 +155,28 @@ def test_report_9_an_axis_sticks_for_two_seconds(chip, name, word):
     getattr(harness.rig, chip).free_axes()
     assert_recovers(harness, 6)
     assert_named(harness, f"{name}_stuck")
+
+
+@pytest.mark.parametrize(("chip", "name"), CHIPS)
+def test_a_chip_freezes_in_motion(chip, name):
+    harness = start(MOVING, seconds=4)
+    getattr(harness.rig, chip).frozen = True
+    assert harness.estimates(1)[-1].flags & SENSOR_FAULT
+    getattr(harness.rig, chip).frozen = False
+    assert_recovers(harness)
+    assert_named(harness, f"{name}_stuck")
+
+
+@pytest.mark.parametrize("error", [MemoryError, ZeroDivisionError])
+def test_a_slip_of_our_own_does_not_end_the_stream(error, monkeypatch):
+    harness = start(MOVING, seconds=4)
+    with monkeypatch.context() as patch:
+        kalman = harness.board.import_module("ninedof.fusion.kalman")
+        patch.setattr(kalman, "multiply", Mock(side_effect=error))
+        harness.run(0.04)
+    assert len(harness.estimates(5)) >= 124
+    assert harness.error_deg() < 3
+    assert_named(harness, "internal_error")
 
 
 def test_report_9_an_axis_stuck_from_boot_gives_no_wrong_tilt():

@@ -119,3 +119,39 @@ def test_report_19_other_formats_to_the_byte(settings, line):
 def test_whole_numbers_are_printed_right(truth):
     harness = start(rig=SensorRig(Still(truth), ideal=True))
     assert error_deg(harness.estimate().quaternion, truth) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("chip", "fact", "value"),
+    [
+        ("fxos", "ignores_writes_while_active", False),
+        ("fxos", "jumps_out_of_fifo", False),
+        ("fxos", "full_fifo_flags_overflow", False),
+        ("fxos", "hybrid_doubles_oversampling", True),
+        ("fxos", "standby_delay_s", 0.0),
+        ("fxos", "clock_error", 0.08),
+        ("fxos", "clock_error", -0.08),
+        ("fxos", "empty_fifo", "zeros"),
+        ("fxos", "identity", 0xC4),
+        ("fxas", "empty_fifo", "repeat"),
+        ("fxas", "stop_clears_pointer", False),
+        ("fxas", "garbage_while_starting", False),
+        ("fxas", "event_timer_wraps", False),
+        ("fxas", "startup_s", 0.1),
+        ("fxas", "boot_s", 0.3),
+        ("fxas", "delay_s", 0.004),
+        ("fxas", "identity", 0xD6),
+    ],
+)
+def test_what_the_data_sheets_leave_open_may_go_the_other_way(chip, fact, value):
+    rig = SensorRig(Script(Hold(3), Tumble(rate_dps=60)))
+    model = getattr(rig, chip)
+    assert getattr(model, fact) != value
+    setattr(model, fact, value)
+    harness = start(rig=rig, seconds=1.5)
+    lost = harness.samples_lost()
+    harness.run(6)
+    assert harness.error_deg() < 2
+    assert (harness.faults(), harness.samples_lost()) == ({}, lost)
+    accounted = model.samples_delivered + model.samples_flushed + model.samples_lost
+    assert model.samples_produced == accounted + model.samples_waiting

@@ -66,9 +66,8 @@ class Streamer:
         is_behind = bool(link.pending)
         if sensor._estimate():
             self._output(is_behind)
-            sensor._calibrate(
-                self._collector.plan(sensor.wait_ms(), sensor._calibrator.is_fitting)
-            )
+            has_time = self._collector.plan(sensor.wait_ms(), sensor._calibrator.is_fitting)
+            sensor._calibrate(has_time)
             self._announce_calibration()
         self._cycles += 1
         if self._cycles == _CYCLES_PER_SECOND:

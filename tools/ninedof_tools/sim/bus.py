@@ -53,7 +53,6 @@ class I2cBus:
 
     def __init__(self, devices: Iterable[Device] = (), seed: int = 0) -> None:
         self.devices = list(devices)
-        self.transfers = 0
         self.faults_fired: Counter[str] = Counter()
         self.sda_low = False
         self.timed_out = False
@@ -76,7 +75,6 @@ class I2cBus:
         if not self._in_transfer:
             self._in_transfer = True
             self._register = None
-            self.transfers += 1
             self.abort_errno = 0
             self.timed_out = self.sda_low or (self._armed and self._fires("timeout", address))
             if self.timed_out or (self._armed and self._fires("address", address)):

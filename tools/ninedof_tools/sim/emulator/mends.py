@@ -184,10 +184,6 @@ class UsbHost(USBCDC):
         self._buffer_ready = self.usb._indicate_buffer_ready
         self.usb._indicate_buffer_ready = self._packet_done  # type: ignore[method-assign]
 
-    @property
-    def is_enumerated(self) -> bool:
-        return self._initialized
-
     def update(self) -> None:
         """Act on what the host has done since the board last ran."""
         if self._initialized and self.dtr != self.is_open:
