@@ -123,5 +123,6 @@ def test_real_tumbles_fit_as_well_as_by_scipy(recordings, name):
         on_board.update(
             None if block.gyro_saturated else block.mag_ut, block.gyro_dps, block.duration_s
         )
+    feed(on_board, [(None, (0, 0, 0), 0.04)] * 500)  # laid down, it finishes the fit under way
     for fit in from_log, on_board.calibration:
         assert spread(readings, fit.hard_iron_ut, fit.soft_iron) < 1.1 * best

@@ -119,6 +119,7 @@ def test_every_command_runs(firmware, ballast):
         assert harness.ask(command).error in ("bad_value", "unknown_command"), command
     assert not only(Unknown, harness.messages)
     assert ballast or harness.samples_lost() == lost
+    harness.command("set fields none")  # a pyboard cannot build raw lines while it swaps filters
     for name in ("an5023", "default", "an5023"):
         harness.command(f"set filter {name}")
     harness.command("save")

@@ -26,7 +26,7 @@ def answering(board, **answers):
     board.answer = answer
 
 
-def test_replies_to_an_earlier_session_are_not_taken_for_ours(board):
+def test_replies_to_an_earlier_program_are_not_taken_for_ours(board):
     stale = '# ok 123456789\r\n# ok {"frame": "ned"}\r\n# error storage: full\r\n# ok\r\n'
     answering(board, ping=lambda usual: stale + usual, status=lambda _: '# ok {"saves": 2}\r\n')
     with Client(board.port) as client:

@@ -176,6 +176,7 @@ def test_calibrating_without_moving_fails_and_changes_nothing(ninedof):
 
 def test_six_faces_and_the_gyro_then_export_clear_and_import(ninedof, tmp_path):
     turns = [Turn("x", 88, 0.5)] * 3 + [Turn("z", 85, 0.5), Turn("y", 180, 0.5)]
+    turns += [Turn("y", 90, 0.5), Turn("y", 180, 0.5)]  # in case the first face went by unseen
     rig = SensorRig(Script(Hold(6), *(step for turn in turns for step in (turn, Hold(2.5)))))
     rig.fxos.offset_g, rig.fxos.gain = (0.03, -0.02, 0.04), (1.025, 0.98, 1.01)
     path = tmp_path / "calibration.json"

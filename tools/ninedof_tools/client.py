@@ -198,7 +198,7 @@ class Client:
     def _send_greeting(self) -> None:
         self._greeting_sent = True
         self._retry_at = time.monotonic() + self._retry_s
-        # No line end comes first: it would run a command that an earlier session left half typed.
+        # No line end comes first: it would run a command that an earlier program left half typed.
         self._write(f"!ping {self._greeting}\r\n!get\r\n")
 
     def _write(self, text: str) -> None:

@@ -19,6 +19,8 @@ _Cubes = NDArray[np.float64]
 _SMALLEST_CUBE_UT = 1.0
 _MOST_CUBES = 40_000
 _BATCH_ROWS = 20_000
+_SAMPLED_CUBES = 1000
+_SPHERES_TRIED = 200
 _PATCHES_ACROSS = 6
 _LEAST_COVERAGE_PERCENT = 33
 _MOST_ERROR_PERCENT = 10.0
@@ -34,15 +36,13 @@ class LogFit(NamedTuple):
 
 def fit_readings(readings_ut: Iterable[Vector]) -> LogFit:
     """Raises NinedofError, with the cause, rather than return a doubtful fit."""
-    every = cubes = _gather(readings_ut)
-    calibration, uncertainty = _fit(cubes)
-    # A passing magnet lies far off the sphere, while noise and an uneven room do not. It bends
-    # the first fit towards itself, so the first rounds are strict.
-    for tolerance in (1.5,) * 6 + (3, 8, 8):
-        strays = _strays(every, calibration)
-        strays = np.abs(strays - np.median(strays))
-        limit = max(tolerance * float(np.median(strays)), 0.05)
-        cubes = every[strays < limit]
+    every = _gather(readings_ut)
+    # A passing magnet lies far off the sphere, while noise and an uneven room do not. It would
+    # bend a fit of everything towards itself, so the first rounds take only the closest readings.
+    calibration = _likeliest_sphere(every)
+    for tolerance in (3, 3, 3, 5, 8, 8):
+        strays = np.abs(_strays(every, calibration))
+        cubes = every[strays < max(tolerance * float(np.median(strays)), 0.05)]
         calibration, uncertainty = _fit(cubes)
     field_ut = calibration.field_ut or 0.0
     variance = _strays(cubes, calibration) ** 2 + _scatter(cubes) / (3 * field_ut**2)
@@ -84,6 +84,22 @@ def _merge(cubes: _Cubes, size_ut: float) -> _Cubes:
     merged = np.zeros((len(places), 5))
     np.add.at(merged, which.ravel(), cubes)
     return merged
+
+
+def _likeliest_sphere(cubes: _Cubes) -> Calibration:
+    """Of the spheres through a few readings each, the one that most readings lie close to."""
+    random = np.random.default_rng(0)
+    points = random.choice(_means(cubes), _SAMPLED_CUBES)
+    spheres = []
+    for _ in range(_SPHERES_TRIED):
+        chosen = random.choice(points, 6)
+        terms = np.column_stack([2 * chosen, np.ones(len(chosen))])
+        centre = np.linalg.lstsq(terms, (chosen**2).sum(axis=1))[0][:3]
+        distances = np.linalg.norm(points - centre, axis=1)
+        radius = float(np.median(distances))
+        spheres.append((np.quantile(np.abs(distances - radius), 0.7), radius, centre.tolist()))
+    _, radius, centre = min(spheres)
+    return Calibration(tuple(centre), field_ut=max(radius, 1.0))
 
 
 def _fit(cubes: _Cubes) -> tuple[Calibration, float]:
