@@ -33,6 +33,7 @@ class Samples:
         # 16 steps: the field before and after, and the turn between them in 0.1 degree.
         self.steps = array("h", bytes(288))
         self.count = 0  # of steps taken in
+        self._at = 0  # the patch that `points` has just yielded
         self.doubt = 0  # steps still to be passed over after one that made no sense
         self.width_ut = 7.0  # about 0.28 of the field's strength
         self.start: "Vector | None" = None

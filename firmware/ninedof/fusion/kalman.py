@@ -179,6 +179,13 @@ class KalmanFilter:
             self._is_started = True
             self._missed_rad = 0.0
 
+    def _begin_step(self) -> None:
+        self._blocks = 0
+        self._step_s = self._swing = self._missed_rad = 0.0
+        self._turn: "Vector" = (0.0, 0.0, 0.0)
+        self._upward: "Vector" = self._turn
+        self._levels: "tuple[complex, ...]" = (0j, 0j, 0j)
+
     def _gather(
         self,
         duration_s: float,
@@ -229,13 +236,6 @@ class KalmanFilter:
         self._upward = a + up_x, b + up_y, c + up_z
         sum_x, sum_y, sum_z = self._levels
         self._levels = sum_x + level_x, sum_y + level_y, sum_z + level_z
-
-    def _begin_step(self) -> None:
-        self._blocks = 0
-        self._step_s = self._swing = self._missed_rad = 0.0
-        self._turn: "Vector" = (0.0, 0.0, 0.0)
-        self._upward: "Vector" = self._turn
-        self._levels: "tuple[complex, ...]" = (0j, 0j, 0j)
 
     def _correct(self) -> None:
         tilt = self._tilt
