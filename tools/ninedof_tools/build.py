@@ -64,16 +64,24 @@ def build_files(board_name: str, architecture: str | None = None) -> dict[str, b
     """
     board = describe_board(board_name)
     architecture = architecture or board.architecture
-    drivers = {path.stem: path for path in sorted(sources.DRIVERS.glob("*.py"))}
-    compiled = library_files(architecture) | _compile_all(drivers, architecture)
-    # These inherit from each other, so they are not shrunk.
-    ports = {f"ninedof_ports/{name}": name for name in ("__init__", "base", board.port)}
-    modules = {module: _PORTS / f"{name}.py" for module, name in ports.items()}
-    modules["ninedof_board"] = sources.BOARDS / f"{board.name}.py"
-    for module, path in modules.items():
-        text = path.read_text(encoding="utf-8")
-        compiled[f"lib/{module}.mpy"] = compile_module(text, module, architecture)
+    compiled = library_files(architecture) | _compile_all(hardware_sources(board), architecture)
     return compiled | {MAIN: sources.MAIN.read_bytes()}
+
+
+def hardware_sources(board: BoardDescription) -> dict[str, str]:
+    """The source of the drivers and the board's own modules, each after those that it imports."""
+    drivers = {path.stem: path for path in sorted(sources.DRIVERS.glob("*.py"))}
+    # These inherit from each other, so they are not shrunk.
+    names = ("__init__", "base", board.port)
+    paths = {f"ninedof_ports/{name}": _PORTS / f"{name}.py" for name in names}
+    paths["ninedof_board"] = sources.BOARDS / f"{board.name}.py"
+    texts = {module: path.read_text(encoding="utf-8") for module, path in paths.items()}
+    return _shrunk(drivers) | texts
+
+
+def import_name(module: str) -> str:
+    """Of a module that is given as its path under lib/, without a suffix."""
+    return module.removesuffix("/__init__").replace("/", ".")
 
 
 def library_files(architecture: str) -> dict[str, bytes]:
@@ -83,14 +91,17 @@ def library_files(architecture: str) -> dict[str, bytes]:
         for path in sorted(sources.LIBRARY.rglob("*.py"))
         if path.name != "hints.py"
     }
-    return _compile_all(modules, architecture)
+    return _compile_all(_shrunk(modules), architecture)
 
 
-def _compile_all(modules: dict[str, Path], architecture: str) -> dict[str, bytes]:
+def _shrunk(modules: dict[str, Path]) -> dict[str, str]:
     try:
-        texts = shrink({module: path.read_bytes() for module, path in modules.items()})
+        return shrink({module: path.read_bytes() for module, path in modules.items()})
     except SyntaxError as error:
         raise NinedofError(f"{error.filename}.py, line {error.lineno}: {error.msg}") from None
+
+
+def _compile_all(texts: dict[str, str], architecture: str) -> dict[str, bytes]:
     return {
         f"lib/{module}.mpy": compile_module(text, module, architecture)
         for module, text in texts.items()
@@ -100,7 +111,7 @@ def _compile_all(modules: dict[str, Path], architecture: str) -> dict[str, bytes
 def compile_module(text: str, module: str, architecture: str) -> bytes:
     """Compile source with mpy-cross. `module` is its path under lib/, without a suffix."""
     # Tracebacks name the module. MicroPython holds that string already, so it costs no heap.
-    name = module.removesuffix("/__init__").replace("/", ".")
+    name = import_name(module)
     with tempfile.TemporaryDirectory() as folder:
         source, output = Path(folder, "module.py"), Path(folder, "module.mpy")
         source.write_text(text, encoding="utf-8")

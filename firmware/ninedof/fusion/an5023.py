@@ -10,7 +10,7 @@ from ninedof.fusion.an5023_gain import axis_errors
 from ninedof.fusion.flags import FIELD_DISTURBED, HEADING_VALID, SATURATED
 from ninedof.fusion.frames import check_frame, from_enu, vector_from_enu
 from ninedof.fusion.least_squares import direction, fit_directions, orientation, sphere_noise
-from ninedof.fusion.quaternion import conjugate, multiply, normalize, rotate
+from ninedof.fusion.quaternion import conjugate, from_rotation, multiply, normalize, rotate
 from ninedof.fusion.tilt_error import tilt_error
 
 if False:
@@ -160,11 +160,8 @@ class An5023Filter:
             span * y + radians(z * a - x * c),
             span * z + radians(x * b - y * a),
         )
-        angle = sqrt(x * x + y * y + z * z)
-        if 1e-12 < angle < 1e6:  # NaN fails too
-            scale = sin(0.5 * angle) / angle
-            turn = (cos(0.5 * angle), x * scale, y * scale, z * scale)
-            self._q = normalize(multiply(self._q, turn))
+        if 1e-24 < x * x + y * y + z * z < 1e12:  # NaN fails too
+            self._q = normalize(multiply(self._q, from_rotation(x, y, z)))
 
     def _correct(
         self,

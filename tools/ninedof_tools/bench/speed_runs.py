@@ -7,16 +7,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ninedof.device.storage import NAMES, encode
+from ninedof.device.storage import NAMES
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST
 from ninedof_tools import sources
 from ninedof_tools.build import MAIN, build_files, compile_module
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Estimate, Lost
+from ninedof_tools.sim import presets
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.emulator.probes import MARK_ADDRESS
 from ninedof_tools.sim.motion import Script, Tumble
-from ninedof_tools.sim.rig import HARD_IRON_UT, SOFT_IRON, SensorRig
+from ninedof_tools.sim.rig import SensorRig
+from ninedof_tools.sim.virtual import stored_files
 from ninedof_tools.stream import StreamReader
 
 COLLECTION = "garbage collection"
@@ -112,7 +114,7 @@ class Scenario:
         self._seconds = seconds
         self._files = build_files(EmulatedBoard().name)
         if filter_name != "default":
-            self._files[NAMES[0]] = encode(0, {"settings": {"filter": filter_name}})
+            self._files |= stored_files({"filter": filter_name})
 
     def measure_load(self, advance: Callable[[float], None]) -> Load:
         board = self._make_board()
@@ -131,7 +133,7 @@ class Scenario:
             slices_s.append(board.busy_s - before_s)
             if index % 1000 == 0:
                 advance(index / count)
-                if not saved_at and board.files().keys() - self._files.keys() & set(NAMES):
+                if not saved_at and (board.files().keys() - self._files.keys()) & set(NAMES):
                     saved_at = index + second // 10
         messages = StreamReader().feed(board.read())
         estimates = [each for each in messages if isinstance(each, Estimate)]
@@ -190,7 +192,7 @@ class Scenario:
         return {path: content for path, content in self._files.items() if path != MAIN}
 
     def _make_board(self, boot: str | None = None) -> EmulatedBoard:
-        rig = SensorRig(Script(Tumble()), hard_iron_ut=HARD_IRON_UT, soft_iron=SOFT_IRON)
+        rig, _ = presets.beside_iron(Script(Tumble()))
         return EmulatedBoard(rig, self._files | ({"boot.py": boot.encode()} if boot else {}))
 
     def _run(self, board: EmulatedBoard, advance: Callable[[float], None]) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ def _gather(readings_ut: Iterable[Vector]) -> _Cubes:
     cubes = np.empty((0, 5))
     size_ut = _SMALLEST_CUBE_UT
     stream = iter(readings_ut)
-    while batch := [each for _, each in zip(range(_BATCH_ROWS), stream, strict=False)]:
+    while batch := list(islice(stream, _BATCH_ROWS)):
         rows = np.array(batch)
         new = np.column_stack([np.ones(len(rows)), rows, (rows**2).sum(axis=1)])
         cubes = _merge(np.vstack([cubes, new]), size_ut)

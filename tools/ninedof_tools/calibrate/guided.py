@@ -12,6 +12,7 @@ import numpy as np
 from ninedof.calibration.accelerometer import fit_six_faces
 from ninedof.hints import Vector
 from ninedof_tools.calibrate.advice import next_move, verdict
+from ninedof_tools.changes import set_setting
 from ninedof_tools.client import Client, CommandError
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import RawBlock
@@ -136,5 +137,5 @@ def _raw_samples(client: Client) -> Iterator[None]:
         client.command("set fields raw")
         yield
     finally:
-        client.command(f"set fields {','.join(fields) or 'none'}")
-        client.command(f"set format {output_format}")
+        set_setting(client, "fields", fields)
+        set_setting(client, "format", output_format)

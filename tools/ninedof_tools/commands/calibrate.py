@@ -13,6 +13,7 @@ from ninedof_tools.calibrate import guided
 from ninedof_tools.calibrate.advice import verdict
 from ninedof_tools.calibrate.file import read_calibration, write_calibration
 from ninedof_tools.calibrate.from_log import fit_readings
+from ninedof_tools.changes import SAVED, save_change
 from ninedof_tools.client import Client
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import add_log_arguments, log_options, read_log
@@ -68,11 +69,8 @@ def run(arguments: argparse.Namespace) -> None:
             with _guidance() as show:
                 words = _GUIDES[action](client, arguments.seconds, show)
             print(words)
-        try:
-            client.command("save")
-        except NinedofError as error:
-            raise NinedofError(f"changed until power-off, but not saved: {error}") from error
-        print("Cleared." if action == "clear" else "Saved: the board keeps this after power-off.")
+        save_change(client)
+        print("Cleared." if action == "clear" else SAVED)
         if arguments.output:
             write_calibration(client.command("calibration"), arguments.output)
 

@@ -4,12 +4,12 @@ import argparse
 import json
 from typing import Any
 
+from ninedof_tools.changes import SAVED, save_change
 from ninedof_tools.client import Client
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.ports import add_port_argument
 from ninedof_tools.stream import printable
 
-_SAVED = "Saved: the board keeps this after power-off."
 _NOT_SAVED = "Not saved: this lasts until power-off. `ninedof config save` keeps it."
 _UNSAVED = "Some of this is not saved. `ninedof config save` keeps it."
 
@@ -74,10 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _finish_change(client: Client, action: str, arguments: argparse.Namespace) -> None:
     if arguments.save:
-        try:
-            client.command("save")
-        except NinedofError as error:
-            raise NinedofError(f"changed until power-off, but not saved: {error}") from error
+        save_change(client)
     is_saved = arguments.save or action == "save"
     name = {"set": str(arguments.name).lower(), "tare": "tare"}.get(action)
     shown = {key: value for key, value in client.settings.items() if name in (key, None)}
@@ -85,7 +82,7 @@ def _finish_change(client: Client, action: str, arguments: argparse.Namespace) -
         print(json.dumps({"settings": shown, "saved": is_saved}))
     else:
         _show(shown, as_json=False)
-        print(_SAVED if is_saved else _NOT_SAVED)
+        print(SAVED if is_saved else _NOT_SAVED)
 
 
 def _show(values: dict[str, Any], as_json: bool, bare: bool = False) -> None:

@@ -6,13 +6,12 @@ from pathlib import Path
 from ninedof import VERSION
 from ninedof.calibration.model import Calibration
 from ninedof.device import storage
-from ninedof_tools import sources
-from ninedof_tools.build import BoardDescription
+from ninedof.device.settings import Settings
+from ninedof_tools.build import BoardDescription, hardware_sources, import_name
 from ninedof_tools.doctor import findings
 from ninedof_tools.doctor.findings import Finding, Readings, check
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.repl import BoardCodeError, Repl
-from ninedof_tools.shrink import shrink
 
 _LISTEN_MS = 1500
 _VERSION_PROBE = """try:
@@ -48,18 +47,9 @@ def examine(repl: Repl, board_name: str | None) -> Iterator[Finding]:
 
 
 def _load(repl: Repl, board: BoardDescription) -> None:
-    ports = sources.BOARDS / "ninedof_ports"
     repl.run(Path(__file__).with_name("probe.py").read_text(encoding="utf-8"))
-    modules = {
-        "ninedof_ports": ports / "__init__.py",
-        "ninedof_ports.base": ports / "base.py",
-        f"ninedof_ports.{board.port}": ports / f"{board.port}.py",
-        "ninedof_board": sources.BOARDS / f"{board.name}.py",
-    }
-    texts = {name: path.read_text(encoding="utf-8") for name, path in modules.items()}
-    texts |= shrink({path.stem: path.read_bytes() for path in sources.DRIVERS.glob("*.py")})
-    for name, text in texts.items():
-        repl.run(f"load({name!r},{text!r})")
+    for module, text in hardware_sources(board).items():
+        repl.run(f"load({import_name(module)!r},{text!r})")
     repl.run("import ninedof_board\nboard=ninedof_board.create_board()")
 
 
@@ -122,7 +112,7 @@ def _examine_storage(repl: Repl) -> Generator[Finding, None, Calibration]:
     if not saves:
         return Calibration()
     _, settings, calibration = max(saves, key=lambda save: save[0])
-    defaults = type(settings)().to_dict()
+    defaults = Settings().to_dict()
     changed = [
         f"{key} {value}" for key, value in settings.to_dict().items() if value != defaults[key]
     ]

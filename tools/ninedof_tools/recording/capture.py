@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ninedof_tools.changes import set_setting
 from ninedof_tools.client import Client
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Message, Restart, Text
@@ -37,7 +38,7 @@ class Capture:
         changed = [name for name in usual if usual[name] != wanted[name]]
         try:
             for name in changed:
-                self._set(name, wanted[name])
+                set_setting(client, name, wanted[name])
             # The filter's state is too large to send, so board and replay both start afresh.
             self.writer = Writer(path, overwrite, self._identity, client.command("restart"))
             self._follow(self.writer, go_on)
@@ -80,12 +81,8 @@ class Capture:
             # A board that has restarted is back at its stored settings.
             if not self._has_restarted:
                 for name, value in settings.items():
-                    self._set(name, value)
+                    set_setting(self._client, name, value)
         finally:
             if self.writer:
                 with contextlib.closing(self.writer), contextlib.suppress(PortError):
                     self._write(self.writer, self._client.poll())
-
-    def _set(self, name: str, value: str | list[str]) -> None:
-        text = value if isinstance(value, str) else ",".join(value) or "none"
-        self._client.command(f"set {name} {text}")

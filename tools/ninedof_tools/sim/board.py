@@ -39,9 +39,9 @@ class SimulatedBoard(ABC):
         """How often the board has restarted, by power cycle, watchdog or `machine.reset()`."""
 
     @property
+    @abstractmethod
     def unsent_bytes(self) -> int:
         """How much of what was written the board has not yet taken."""
-        return 0
 
     @abstractmethod
     def files(self) -> dict[str, bytes]:
