@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import urllib.request
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,6 +25,8 @@ from ninedof_tools.repl import Runtime
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, Turn, pose
 from ninedof_tools.sim.rig import HARD_IRON_UT, SensorRig
+from ninedof_tools.sim.serial_port import serve
+from ninedof_tools.sim.virtual import VirtualBoard
 
 
 @contextmanager
@@ -100,13 +103,34 @@ def test_the_demo_follows_the_truth_and_plays_recordings(ninedof, recordings):
     assert "not known" in ninedof("demo", "--seconds", 1, "--log", log).out
 
 
-def test_sim_offers_a_port_that_watch_reads(ninedof):
-    with running("sim", "--motion", "still", "--speed", 5) as sim:
+@pytest.mark.parametrize("flags", [(), pytest.param(("--emulator",), marks=pytest.mark.emulator)])
+def test_sim_offers_a_port_that_watch_reads(ninedof, flags):
+    with running("sim", "--motion", "still", "--speed", 5, *flags) as sim:
         rows = table(
             ninedof("watch", "--port", sim.stdout.readline().split()[-1], "--count", 60).out
         )
     assert len(rows) == 60
     assert rows["qw"][-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_a_socket_serves_where_there_is_no_pseudo_terminal(ninedof):
+    with serve(VirtualBoard(), 5, use_socket=True) as port:
+        assert len(table(ninedof("watch", "--port", port.name, "--count", 9).out)) == 9
+
+
+def test_view_serves_its_page_until_ctrl_c():
+    with served() as (_, port), running("view", "--port", port.name, "--no-browser") as view:
+        url = read_until(view.stdout, "http://127.0.0.1:").split()[3]
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
+            assert b"<title>ninedof</title>" in page.read()
+        view.send_signal(signal.SIGINT)
+        assert view.wait() == 0
+
+
+def test_doctor_reports_a_port_that_it_cannot_open(ninedof, tmp_path):
+    report = ninedof("doctor", "--port", tmp_path / "ttyACM9")
+    assert report.status == 1
+    assert "FAIL  port" in report.out
 
 
 def test_watch_survives_unplugging():

@@ -1,12 +1,14 @@
 """Logs as people have them, through `ninedof replay`."""
 
 import gzip
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 
 from host_tests.harness import quaternions, table
+from ninedof_tools import progress
 from ninedof_tools.bench.broad import errors_deg
 from ninedof_tools.logs import read_log
 from ninedof_tools.sim.motion import Hold, Script, Tumble
@@ -148,6 +150,14 @@ def test_a_bad_log_is_one_line_with_the_cause_and_spoils_no_output(
     assert (outcome.status, outcome.err.count("\n")) == (1, 1)
     assert cause in outcome.err
     assert output.read_text() == "precious"
+
+
+def test_long_work_shows_progress_in_a_terminal(replay, monkeypatch):
+    monkeypatch.setattr(progress, "_PATIENCE_S", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    rows = "".join(f"{row / 200},0,0,1,0,0,0,0,20,-40\n" for row in range(3000))
+    assert "replaying" in replay(f"{HEADER}\n{rows}").err
 
 
 def test_a_longer_log_takes_no_more_memory(tmp_path):
