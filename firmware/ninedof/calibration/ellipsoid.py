@@ -89,7 +89,7 @@ def fit(
         field = near[2]
     # The sphere comes first: it is cheap, and gives the ellipsoid its origin and unit.
     for size in (10,) if near else (5, 10):
-        # Integers sum exactly, and on a board twice as fast.
+        # Integers sum exactly, and cost a board no allocation.
         whole: "list[float]" = [0] * 55
         count = 0
         scale = 1 / field

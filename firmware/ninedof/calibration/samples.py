@@ -84,7 +84,7 @@ class Samples:
         z = round((start[2] + c / n) * 10)
         scatter = (squares - (a * a + b * b + c * c) / n) / n * 10
         patches = self.patches
-        # Patches 0.42 of the field apart number about 50 on a whole sphere.
+        # Patches about a third of the field apart cover the sphere with the 56 that there are.
         reach = int(self.width_ut * 12)
         nearest = reach * reach
         found = -1

@@ -21,7 +21,7 @@ _ESTIMATE = b"Q,%d,%d,%s.%05d,%s.%05d,%s.%05d,%s.%05d"
 
 
 def _decimal(part: float) -> "tuple[bytes, int]":
-    # MicroPython formats an integer five times as fast as a float.
+    # MicroPython formats an integer much faster than a float.
     count = round(part * 1e5)
     if count < 0:
         return (b"-1", 0) if count <= -100000 else (b"-0", -count)

@@ -3,7 +3,7 @@
 Every block turns the orientation by the gyro and adds its readings, in the world frame, to the
 stages. Five times a second the stages correct it. docs/accuracy.md gives the reasons.
 
-A level vector is a complex number, east + j north, which halves the work on a board.
+A level vector is a complex number, east + j north, so one operation does the work of two.
 """
 
 from math import atan2, degrees, sqrt
