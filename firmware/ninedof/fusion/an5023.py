@@ -25,6 +25,7 @@ _LEARN_FIELD_S = 5.0
 _LONGEST_BRIDGE_S = 0.5
 # The noise estimate of a field whose strength is 10 % off. It only sets the flag.
 _DISTURBED_NOISE = 0.2
+_HEADING_BOUND_DEG = 45.0
 
 
 class An5023Filter:
@@ -75,6 +76,11 @@ class An5023Filter:
     def quaternion(self) -> "Quaternion":
         """Sensor to world, with w >= 0."""
         return from_enu(self._q, self._frame)
+
+    @property
+    def heading_accuracy_deg(self) -> float:
+        """A fixed figure while heading is valid, since the note carries no covariance."""
+        return _HEADING_BOUND_DEG if self.flags & HEADING_VALID else 180.0
 
     def linear_acceleration_g(self) -> "Vector":
         """The last block's acceleration without gravity, in the world frame."""

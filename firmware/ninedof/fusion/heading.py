@@ -1,6 +1,6 @@
 """Heading, as a scalar Kalman filter. The field only turns the estimate about the vertical."""
 
-from math import atan2
+from math import atan2, degrees, sqrt
 
 from ninedof.fusion.field import FieldMonitor
 from ninedof.fusion.quaternion import from_rotation, rotate
@@ -107,6 +107,9 @@ class Heading:
         self.wants_first_fix = False
         self._begin_step()
         return twist
+
+    def accuracy_deg(self) -> float:
+        return min(2.0 * degrees(sqrt(self._variance)), 180.0) if self.is_valid else 180.0
 
     def follow(self, change: "Vector") -> float:
         """Return the turn that undoes what the old offset caused."""

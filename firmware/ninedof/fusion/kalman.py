@@ -71,6 +71,11 @@ class KalmanFilter:
         return self._offset.rates_dps
 
     @property
+    def heading_accuracy_deg(self) -> float:
+        """The bound on the heading's error; 180 when heading does not refer to north."""
+        return self._heading.accuracy_deg()
+
+    @property
     def inclination_deg(self) -> float:
         """How far the undisturbed field dips below the horizon."""
         field = self._heading.field.reference
