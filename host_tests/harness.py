@@ -5,12 +5,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from ninedof.calibration.model import Calibration
+from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.messages import Estimate, Reply, Text
 from ninedof_tools.sim.motion import error_deg, tilt_error_deg
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.virtual import VirtualBoard
-from ninedof_tools.stream import StreamReader
 
 NO_IRON = Calibration.from_dict({"hard_iron_ut": [0, 0, 0], "field_ut": 48})
 

@@ -7,7 +7,7 @@ import pytest
 
 from host_tests.harness import only, start
 from ninedof.fusion.flags import HEADING_VALID, SATURATED
-from ninedof_tools.build import board_names
+from ninedof_tools.install.build import board_names
 from ninedof_tools.messages import Acceleration, Angles, GyroOffset, Inclination, RawBlock
 from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, Turn, error_deg, pose
 from ninedof_tools.sim.rig import SensorRig

@@ -5,9 +5,9 @@ import pytest
 
 from host_tests.harness import NO_IRON, Harness, only, rms
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST, SENSOR_FAULT
-from ninedof_tools import sources
 from ninedof_tools.bench.speed_runs import Scenario
-from ninedof_tools.build import build_files
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import build_files
 from ninedof_tools.messages import Estimate, Lost, Unknown
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.emulator import EmulatedBoard

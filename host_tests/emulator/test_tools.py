@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from host_tests.harness import NO_IRON, quaternions, streamed_quaternions, table
-from ninedof_tools import sources
-from ninedof_tools.bench.broad import errors_deg
-from ninedof_tools.build import build_files
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import build_files
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.motion import Still, pose
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.serial_port import serve
+from ninedof_tools.sim.trials import errors_deg
 from ninedof_tools.sim.virtual import stored_files
 
 pytestmark = pytest.mark.emulator

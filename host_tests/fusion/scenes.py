@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ninedof.fusion.kalman import KalmanFilter
-from ninedof_tools.bench.broad import errors_deg
-from ninedof_tools.blocks import summarize
+from ninedof_tools.logs.blocks import summarize
+from ninedof_tools.sim.trials import errors_deg
 
 BLOCK_S = 0.04
 SAMPLES = 8

@@ -6,11 +6,11 @@ import pytest
 from ninedof.fusion.an5023 import An5023Filter
 from ninedof.fusion.flags import FIELD_DISTURBED, REST, SATURATED
 from ninedof_tools.bench import accuracy
-from ninedof_tools.bench.broad import find_trials, load_trial
 from ninedof_tools.calibrate.from_log import fit_readings
 from ninedof_tools.logs import read_log
 from ninedof_tools.replay import replay
 from ninedof_tools.sim.motion import error_deg
+from ninedof_tools.sim.trials import find_trials, load_trial
 
 # Freescale's own C (build 500): the 9DOF filter's total error and the 6DOF filter's inclination.
 FREESCALE_DEG = {

@@ -11,8 +11,8 @@ import pytest
 from host_tests.harness import served, start
 from ninedof import VERSION
 from ninedof.device.setting_rules import RULES
-from ninedof_tools import sources
-from ninedof_tools.build import library_files
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import library_files
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, pose
 

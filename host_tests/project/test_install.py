@@ -8,8 +8,8 @@ import zipfile
 
 import pytest
 
-from ninedof_tools import sources
-from ninedof_tools.build import build_files
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import build_files
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.serial_port import serve

@@ -5,9 +5,9 @@ import pytest
 from host_tests.tools.scripted_board import ScriptedBoard, q_line
 from ninedof_tools import client as client_module
 from ninedof_tools.client import Client, CommandError, NotRunningError
+from ninedof_tools.connection.ports import PortError
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import RawBlock, Restart
-from ninedof_tools.ports import PortError
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any, Self
 
+from ninedof_tools.connection.ports import PortError, find_port, open_port
+from ninedof_tools.connection.stream import StreamReader, printable
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import (
     Estimate,
@@ -19,8 +21,6 @@ from ninedof_tools.messages import (
     Text,
     Unknown,
 )
-from ninedof_tools.ports import PortError, find_port, open_port
-from ninedof_tools.stream import StreamReader, printable
 
 _POLL_S = 0.05
 _FIRST_RETRY_S = 1.0

@@ -9,10 +9,10 @@ import numpy as np
 from ninedof.fusion.an5023 import An5023Filter
 from ninedof.fusion.kalman import KalmanFilter
 from ninedof_tools.bench import peers
-from ninedof_tools.bench.broad import Score, Trial, find_trials, load_trial
 from ninedof_tools.bench.tables import print_table
-from ninedof_tools.output import whole_file
-from ninedof_tools.progress import progress_bar
+from ninedof_tools.logs.output import whole_file
+from ninedof_tools.sim.trials import Score, Trial, find_trials, load_trial
+from ninedof_tools.terminal.progress import progress_bar
 
 FILTERS = ("ninedof", "an5023", "VQF", "imufusion", "Madgwick")
 # The most that our total and inclination errors may be, as shares of VQF's.

@@ -6,9 +6,9 @@ import imufusion
 import numpy as np
 from vqf import VQF
 
-from ninedof_tools.bench.broad import STANDARD_GRAVITY_MS2, Array, Trial
 from ninedof_tools.bench.madgwick import Madgwick
 from ninedof_tools.sim.rotations import floats, multiply
+from ninedof_tools.sim.trials import STANDARD_GRAVITY_MS2, Array, Trial
 
 _NWU_TO_ENU = floats((0.5**0.5, 0.0, 0.0, 0.5**0.5))
 

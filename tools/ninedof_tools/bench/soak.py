@@ -9,16 +9,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ninedof.fusion.flags import SENSOR_FAULT
-from ninedof_tools.arguments import positive_number
 from ninedof_tools.bench.tables import print_table
+from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.messages import Estimate, Message, Reply, Restart, Unknown
-from ninedof_tools.progress import progress_bar
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.mishaps import Mishaps
 from ninedof_tools.sim.motion import Mixed, error_deg, tilt_error_deg
 from ninedof_tools.sim.scoring import LATENCY_S
 from ninedof_tools.sim.virtual import VirtualBoard
-from ninedof_tools.stream import StreamReader
+from ninedof_tools.terminal.arguments import positive_number
+from ninedof_tools.terminal.progress import progress_bar
 
 _FAULT_EVERY_S = 120.0
 _LENGTH_TOLERANCE = 2e-5  # five decimals

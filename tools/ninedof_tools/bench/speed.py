@@ -5,10 +5,10 @@ from collections.abc import Callable
 from statistics import fmean
 from typing import TYPE_CHECKING, TypeVar
 
-from ninedof_tools.arguments import positive_number
 from ninedof_tools.bench.tables import print_table
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.progress import progress_bar
+from ninedof_tools.terminal.arguments import positive_number
+from ninedof_tools.terminal.progress import progress_bar
 
 if TYPE_CHECKING:
     from ninedof_tools.bench.speed_runs import Heap, Load

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from ninedof.device.storage import NAMES
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST
-from ninedof_tools import sources
-from ninedof_tools.build import MAIN, build_files, compile_module
+from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import MAIN, build_files, compile_module
 from ninedof_tools.messages import Estimate, Lost
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.emulator import EmulatedBoard
@@ -19,7 +20,6 @@ from ninedof_tools.sim.emulator.probes import MARK_ADDRESS
 from ninedof_tools.sim.motion import Script, Tumble
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.virtual import stored_files
-from ninedof_tools.stream import StreamReader
 
 COLLECTION = "garbage collection"
 # The method of ninedof.device that each stage is. Time counts for the innermost one.

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.output import whole_file
+from ninedof_tools.logs.output import whole_file
 
 _LARGEST_BYTES = 65_536
 

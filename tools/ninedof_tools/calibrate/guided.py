@@ -12,8 +12,8 @@ import numpy as np
 from ninedof.calibration.accelerometer import fit_six_faces
 from ninedof.hints import Vector
 from ninedof_tools.calibrate.advice import next_move, verdict
-from ninedof_tools.changes import set_setting
 from ninedof_tools.client import Client, CommandError
+from ninedof_tools.connection.changes import set_setting
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import RawBlock
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ninedof_tools.build import board_names, build_files, write_files
+from ninedof_tools.install.build import board_names, build_files, write_files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,18 +8,18 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from ninedof_tools.arguments import positive_number
 from ninedof_tools.calibrate import guided
 from ninedof_tools.calibrate.advice import verdict
 from ninedof_tools.calibrate.file import read_calibration, write_calibration
 from ninedof_tools.calibrate.from_log import fit_readings
-from ninedof_tools.changes import SAVED, save_change
 from ninedof_tools.client import Client
+from ninedof_tools.connection.changes import SAVED, save_change
+from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import add_log_arguments, log_options, read_log
-from ninedof_tools.output import same_file
-from ninedof_tools.ports import add_port_argument
-from ninedof_tools.progress import progress_bar
+from ninedof_tools.logs.output import same_file
+from ninedof_tools.terminal.arguments import positive_number
+from ninedof_tools.terminal.progress import progress_bar
 
 _GUIDES = {"mag": guided.magnetometer, "accel": guided.accelerometer, "gyro": guided.gyro}
 _FIELD_KEYS = ("version", "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent")

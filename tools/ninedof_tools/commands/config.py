@@ -4,11 +4,11 @@ import argparse
 import json
 from typing import Any
 
-from ninedof_tools.changes import SAVED, save_change
 from ninedof_tools.client import Client
+from ninedof_tools.connection.changes import SAVED, save_change
+from ninedof_tools.connection.ports import add_port_argument
+from ninedof_tools.connection.stream import printable
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.ports import add_port_argument
-from ninedof_tools.stream import printable
 
 _NOT_SAVED = "Not saved: this lasts until power-off. `ninedof config save` keeps it."
 _UNSAVED = "Some of this is not saved. `ninedof config save` keeps it."

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from ninedof.fusion.angles import angles_deg
 from ninedof.hints import Quaternion
-from ninedof_tools.arguments import positive_number
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Estimate, Text
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn, error_deg
 from ninedof_tools.sim.scoring import timed_messages
 from ninedof_tools.sim.virtual import VirtualBoard
+from ninedof_tools.terminal.arguments import positive_number
 
 _MOTION = Script(
     Hold(2), Turn("z", -90, 2), Turn("x", 45, 1), Hold(1), Turn("y", 60, 1), Tumble(rate_dps=70)

@@ -6,13 +6,13 @@ import platform
 from collections.abc import Iterator
 
 from ninedof import VERSION
-from ninedof_tools.build import board_names
+from ninedof_tools.connection.ports import PortError, add_port_argument, find_port
+from ninedof_tools.connection.stream import printable
 from ninedof_tools.doctor.examination import examine
 from ninedof_tools.doctor.findings import Finding
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.ports import PortError, add_port_argument, find_port
-from ninedof_tools.repl import Repl
-from ninedof_tools.stream import printable
+from ninedof_tools.install.build import board_names
+from ninedof_tools.install.repl import Repl
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ import sys
 from rich.progress import Progress
 
 from ninedof import VERSION
-from ninedof_tools.build import MAIN, board_names, build_files, describe_board
-from ninedof_tools.flash import Installer, await_start
-from ninedof_tools.ports import PortError, add_port_argument, find_port
-from ninedof_tools.repl import Repl
+from ninedof_tools.connection.ports import PortError, add_port_argument, find_port
+from ninedof_tools.install.build import MAIN, board_names, build_files, describe_board
+from ninedof_tools.install.flash import Installer, await_start
+from ninedof_tools.install.repl import Repl
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -14,12 +14,12 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from ninedof_tools.arguments import positive_number
 from ninedof_tools.client import Client
+from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.ports import add_port_argument
 from ninedof_tools.recording.capture import Capture
 from ninedof_tools.recording.writer import Writer
+from ninedof_tools.terminal.arguments import positive_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

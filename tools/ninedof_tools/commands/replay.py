@@ -11,9 +11,9 @@ from ninedof.device.setting_rules import RULES
 from ninedof_tools.calibrate.file import read_calibration
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import add_log_arguments, log_options
-from ninedof_tools.output import same_file, whole_file
-from ninedof_tools.progress import progress_bar
+from ninedof_tools.logs.output import same_file, whole_file
 from ninedof_tools.replay import replay, table
+from ninedof_tools.terminal.progress import progress_bar
 
 # The board's settings that bear on an estimate, with what each takes unless it has choices.
 _SETTINGS = {

@@ -6,15 +6,15 @@ import math
 import time
 from pathlib import Path
 
-from ninedof_tools.arguments import positive_number
-from ninedof_tools.build import board_names, build_files
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.install.build import board_names, build_files
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.board import SimulatedBoard
 from ninedof_tools.sim.motion import Hold, Mixed, Script, Still, Tumble
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.virtual import VirtualBoard, stored_files
+from ninedof_tools.terminal.arguments import positive_number
 
 _MOTIONS = {"tumble": Script(Hold(3), Tumble(rate_dps=90)), "still": Still(), "mixed": Mixed()}
 _LONGEST_LOG_S = 3600  # a log is played from memory

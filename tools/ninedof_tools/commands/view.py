@@ -7,8 +7,8 @@ import sys
 import threading
 import webbrowser
 
-from ninedof_tools.monitor import Monitor
-from ninedof_tools.ports import add_port_argument
+from ninedof_tools.connection.monitor import Monitor
+from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.viewer.server import Server
 from ninedof_tools.viewer.session import Session
 

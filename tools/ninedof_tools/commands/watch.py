@@ -8,11 +8,11 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from ninedof_tools.arguments import positive_integer, positive_number
+from ninedof_tools.connection.monitor import Monitor
+from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Estimate, Text
-from ninedof_tools.monitor import Monitor
-from ninedof_tools.ports import add_port_argument
+from ninedof_tools.terminal.arguments import positive_integer, positive_number
 
 _HEADER = "sequence,time_ms,qw,qx,qy,qz,roll_deg,pitch_deg,heading_deg,flags"
 _REDRAW_S = 0.08
@@ -75,7 +75,7 @@ def _row(monitor: Monitor, estimate: Estimate) -> str:
 def _draw_live(monitor: Monitor, batches: _News) -> None:
     from rich.live import Live
 
-    from ninedof_tools.dashboard import draw
+    from ninedof_tools.terminal.dashboard import draw
 
     said: deque[str] = deque(maxlen=6)
     drawn_at = 0.0

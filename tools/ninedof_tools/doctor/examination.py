@@ -7,11 +7,11 @@ from ninedof import VERSION
 from ninedof.calibration.model import Calibration
 from ninedof.device import storage
 from ninedof.device.settings import Settings
-from ninedof_tools.build import BoardDescription, hardware_sources, import_name
 from ninedof_tools.doctor import findings
 from ninedof_tools.doctor.findings import Finding, Readings, check
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.repl import BoardCodeError, Repl
+from ninedof_tools.install.build import BoardDescription, hardware_sources, import_name
+from ninedof_tools.install.repl import BoardCodeError, Repl
 
 _LISTEN_MS = 1500
 _VERSION_PROBE = """try:

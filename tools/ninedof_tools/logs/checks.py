@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ninedof.hints import Vector
-from ninedof_tools.blocks import Sample
+from ninedof_tools.logs.blocks import Sample
 from ninedof_tools.logs.text import LogError
 from ninedof_tools.logs.units import likely_unit
 

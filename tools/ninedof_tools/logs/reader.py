@@ -8,8 +8,8 @@ from itertools import chain, islice, pairwise
 from statistics import fmean
 
 from ninedof.hints import Vector
-from ninedof_tools.blocks import Sample
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.logs.blocks import Sample
 from ninedof_tools.logs.checks import Numbered, Warn, checked
 from ninedof_tools.logs.columns import recognize
 from ninedof_tools.logs.layout import Layout, Need

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ninedof_tools.changes import set_setting
 from ninedof_tools.client import Client
+from ninedof_tools.connection.changes import set_setting
+from ninedof_tools.connection.ports import PortError
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Message, Restart, Text
-from ninedof_tools.ports import PortError
 from ninedof_tools.recording.writer import Writer
 
 _PATIENCE_S = 10.0  # for a board that answers but has no samples

@@ -13,8 +13,8 @@ from ninedof.device.estimator import Estimator
 from ninedof.device.settings import Settings
 from ninedof.fusion.block import Block
 from ninedof.fusion.flags import SAMPLES_LOST, SENSOR_FAULT
-from ninedof_tools.blocks import summarize
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.logs.blocks import summarize
 from ninedof_tools.logs.reader import print_warning
 from ninedof_tools.logs.text import Line, LogError, located, read_lines
 from ninedof_tools.recording.layout import HEADER, MARK, VERSION, from_words, places

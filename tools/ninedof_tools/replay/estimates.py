@@ -11,9 +11,9 @@ from ninedof.device.estimator import Estimator
 from ninedof.device.settings import Settings
 from ninedof.fusion.flags import SAMPLES_LOST
 from ninedof.hints import Quaternion, Vector
-from ninedof_tools.blocks import blocks
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import LogOptions, read_log
+from ninedof_tools.logs.blocks import blocks
 from ninedof_tools.logs.reader import print_warning
 from ninedof_tools.recording import is_recording, replay_recording
 

@@ -32,7 +32,7 @@ def playing(path: Path, seconds: float) -> tuple[SensorRig, Calibration]:
 
 
 def _read_trial(path: Path, seconds: float) -> Recorded:
-    from ninedof_tools.bench.broad import load_trial  # needs SciPy
+    from ninedof_tools.sim.trials import load_trial  # needs SciPy
 
     trial = load_trial(path)
     start_s = trial.movement_start_s - _LEAD_IN_S

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.messages import Message
 from ninedof_tools.sim.board import SimulatedBoard
-from ninedof_tools.stream import StreamReader
 
 LATENCY_S = 0.006  # on the virtual board, where computing takes no time
 _STEP_S = 0.004

@@ -11,9 +11,9 @@ from concurrent.futures import Future
 from typing import Any
 
 from ninedof.fusion.frames import from_enu
+from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Estimate
-from ninedof_tools.monitor import Monitor
 
 #: All that a page can ask for, with the board's command for it.
 ACTIONS = {

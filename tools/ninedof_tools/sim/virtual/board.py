@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ninedof.device.storage import NAMES, encode
-from ninedof_tools import sources
-from ninedof_tools.build import BoardDescription, describe_board
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import BoardDescription, describe_board
 from ninedof_tools.sim.board import SimulatedBoard
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.virtual.clock import Clock

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from ninedof_tools import sources
+from ninedof_tools.install import sources
 from ninedof_tools.sim.virtual.files import FileSystem
 from ninedof_tools.sim.virtual.processor import Processor
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from ninedof_tools.build import MPY_VERSION, BoardDescription
+from ninedof_tools.install.build import MPY_VERSION, BoardDescription
 from ninedof_tools.sim.virtual import errors, streams
 from ninedof_tools.sim.virtual.clock import Clock, make_asyncio
 from ninedof_tools.sim.virtual.disk import Disk

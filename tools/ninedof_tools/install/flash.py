@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable
 from pathlib import PurePosixPath
 
-from ninedof_tools.build import MAIN, OWN_FOLDERS, is_stale
+from ninedof_tools.connection.stream import printable
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.repl import BoardCodeError, Repl
-from ninedof_tools.stream import printable
+from ninedof_tools.install.build import MAIN, OWN_FOLDERS, is_stale
+from ninedof_tools.install.repl import BoardCodeError, Repl
 
 _CHUNK_BYTES = 3072
 _UNFINISHED = "ninedof_main.tmp"

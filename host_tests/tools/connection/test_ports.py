@@ -5,8 +5,8 @@ import pytest
 import serial
 from serial.tools.list_ports_common import ListPortInfo
 
-from ninedof_tools import ports
-from ninedof_tools.ports import PortError, find_port, open_port
+from ninedof_tools.connection import ports
+from ninedof_tools.connection.ports import PortError, find_port, open_port
 
 PICO = ("COM3", 0x2E8A, 0x0005, "Microsoft")
 PYBOARD = ("COM4", 0xF055, 0x9800, None)

@@ -7,8 +7,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ninedof.fusion import flags
+from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.messages import FLAG_NAMES, Estimate
-from ninedof_tools.monitor import Monitor
 
 _GAUGE_WIDTH = 41
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")

@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from host_tests.harness import served
 from host_tests.tools.scripted_board import ScriptedBoard, wait_for
-from ninedof_tools.monitor import Monitor
+from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Script, Still, Tumble, pose
 from ninedof_tools.viewer.server import Server

@@ -1,4 +1,4 @@
-from ninedof_tools.shrink import shrink
+from ninedof_tools.install.shrink import shrink
 
 SOURCES = {
     "maker": b"""

@@ -11,10 +11,10 @@ from typing import Any, Self
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from ninedof_tools.build import MPY_VERSION, BoardDescription, board_names, describe_board
+from ninedof_tools.connection.ports import PortError, open_port
+from ninedof_tools.connection.stream import printable
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.ports import PortError, open_port
-from ninedof_tools.stream import printable
+from ninedof_tools.install.build import MPY_VERSION, BoardDescription, board_names, describe_board
 
 INSTALL_ADVICE = (
     "install MicroPython 1.23 or later from https://micropython.org/download/ "

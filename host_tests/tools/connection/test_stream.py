@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ninedof_tools import messages as m
-from ninedof_tools.stream import StreamReader
+from ninedof_tools.connection.stream import StreamReader
 
 
 def q_line(sequence):

@@ -4,8 +4,8 @@ import pytest
 
 from host_tests.harness import served
 from host_tests.tools.scripted_board import ScriptedBoard
-from ninedof_tools import repl
-from ninedof_tools.build import build_files
+from ninedof_tools.install import repl
+from ninedof_tools.install.build import build_files
 from ninedof_tools.sim.rig import SensorRig
 
 

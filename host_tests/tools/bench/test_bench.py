@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ninedof_tools.bench.broad import errors_deg
 from ninedof_tools.sim.motion import Hold, Script, Tumble, pose
+from ninedof_tools.sim.trials import errors_deg
 
 
 def test_the_error_splits_into_heading_and_inclination():

@@ -14,8 +14,8 @@ from scipy.io import loadmat
 
 from ninedof.fusion.block import Block
 from ninedof.hints import Quaternion
-from ninedof_tools.blocks import Sample, blocks
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.logs.blocks import Sample, blocks
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import ninedof
 
-_PACKAGE = Path(__file__).resolve().parent
+_PACKAGE = Path(__file__).resolve().parents[1]
 _BUNDLED = _PACKAGE / "board_sources"
 _ROOT = _BUNDLED if _BUNDLED.is_dir() else _PACKAGE.parents[1]
 

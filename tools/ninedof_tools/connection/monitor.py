@@ -8,9 +8,9 @@ from ninedof.fusion.angles import angles_deg
 from ninedof.fusion.frames import FRAMES
 from ninedof.hints import Vector
 from ninedof_tools.client import Client
+from ninedof_tools.connection.ports import PortError
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.messages import Estimate, Lost, Restart, Text
-from ninedof_tools.ports import PortError
 
 _RECONNECT_S = 0.25
 _RATE_WINDOW = 50

@@ -8,9 +8,9 @@ from pathlib import Path, PurePosixPath
 
 import mpy_cross
 
-from ninedof_tools import sources
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.shrink import shrink
+from ninedof_tools.install import sources
+from ninedof_tools.install.shrink import shrink
 
 MAIN = "main.py"
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross writes; MicroPython loads it since 1.23

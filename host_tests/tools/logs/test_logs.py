@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from host_tests.harness import quaternions, table
-from ninedof_tools import progress
-from ninedof_tools.bench.broad import errors_deg
 from ninedof_tools.logs import read_log
 from ninedof_tools.sim.motion import Hold, Script, Tumble
+from ninedof_tools.sim.trials import errors_deg
+from ninedof_tools.terminal import progress
 
 HEADER = "time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut"
 MOTION = Script(Hold(1), Tumble(rate_dps=170))

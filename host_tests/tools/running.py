@@ -1,0 +1,34 @@
+"""Runs the `ninedof` command as a process, and looks at what a board has stored."""
+
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+
+from ninedof.device import storage
+
+
+@contextmanager
+def running(*words):
+    command = [sys.executable, "-m", "ninedof_tools", *map(str, words)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as process:
+        guard = threading.Timer(90, process.kill)
+        guard.start()
+        try:
+            yield process
+        finally:
+            guard.cancel()
+            process.kill()
+
+
+def read_until(stream, words):
+    while words not in (line := stream.readline()):
+        assert line, f"it ended before {words!r}"
+    return line
+
+
+def on_disk(board):
+    saves = [storage.decode(data) for name, data in board.files().items() if name in storage.NAMES]
+    return max(saves, key=lambda save: save[0])[1:]

@@ -1,0 +1,1 @@
+"""Finding a port, turning its bytes into messages, and following a board."""
