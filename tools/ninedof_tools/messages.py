@@ -71,6 +71,24 @@ class Inclination:
 
 
 @dataclass(frozen=True, slots=True)
+class HeadingAccuracy:
+    """The field `heading_accuracy`. It is 180 while heading does not refer to north."""
+
+    sequence: int
+    heading_accuracy_deg: float
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """The field `readings`: calibrated, in the device's axes. An absent sensor's is None."""
+
+    sequence: int
+    accel_g: Vector | None
+    gyro_dps: Vector | None
+    mag_ut: Vector | None
+
+
+@dataclass(frozen=True, slots=True)
 class RawBlock:
     """The field `raw`: the uncalibrated samples behind one estimate, oldest first."""
 
@@ -151,6 +169,8 @@ Message = (
     | Acceleration
     | GyroOffset
     | Inclination
+    | HeadingAccuracy
+    | Readings
     | RawBlock
     | CalibrationChange
     | Text

@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any
 
+from ninedof.hints import Vector
 from ninedof_tools.messages import (
     Acceleration,
     Angles,
@@ -12,10 +13,12 @@ from ninedof_tools.messages import (
     Counts,
     Estimate,
     GyroOffset,
+    HeadingAccuracy,
     Inclination,
     Lost,
     Message,
     RawBlock,
+    Readings,
     Reply,
     Restart,
     Text,
@@ -87,6 +90,12 @@ def _parse_fields(fields: list[str]) -> Message | None:
             return GyroOffset(_count(sequence), (_number(x), _number(y), _number(z)))
         case ["I", sequence, inclination, *_]:
             return Inclination(_count(sequence), _number(inclination))
+        case ["H", sequence, accuracy, *_]:
+            return HeadingAccuracy(_count(sequence), _number(accuracy))
+        case ["S", sequence, ax, ay, az, gx, gy, gz, mx, my, mz, *_]:
+            return Readings(
+                _count(sequence), _reading(ax, ay, az), _reading(gx, gy, gz), _reading(mx, my, mz)
+            )
         case ["R", sequence, time_ms, duration_us, gap_us, use, gyro, accel, mag, *_]:
             return RawBlock(
                 _count(sequence),
@@ -125,6 +134,10 @@ def _number(text: str) -> float:
     if not math.isfinite(number):
         raise ValueError(text)
     return number
+
+
+def _reading(x: str, y: str, z: str) -> Vector | None:
+    return (_number(x), _number(y), _number(z)) if x or y or z else None
 
 
 def _count(text: str) -> int:
