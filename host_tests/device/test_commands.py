@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from host_tests.harness import only, start
-from ninedof.device.setting_rules import RULES
 from ninedof.fusion.angles import angles_deg
+from ninedof.settings.rules import RULES
 from ninedof_tools.messages import Reply
 from ninedof_tools.sim.motion import Hold, Script, Still, Turn, error_deg, pose
 from ninedof_tools.sim.rig import SensorRig

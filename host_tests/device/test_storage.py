@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.harness import start
-from ninedof.device import storage
 from ninedof.fusion.flags import FIELD_DISTURBED, HEADING_VALID
+from ninedof.settings import files as storage
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Still, Tumble
 

@@ -10,7 +10,7 @@ import pytest
 
 from host_tests.harness import served, start
 from ninedof import VERSION
-from ninedof.device.setting_rules import RULES
+from ninedof.settings.rules import RULES
 from ninedof_tools.install import sources
 from ninedof_tools.install.build import library_files
 from ninedof_tools.sim import presets

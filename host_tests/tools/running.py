@@ -5,7 +5,7 @@ import sys
 import threading
 from contextlib import contextmanager
 
-from ninedof.device import storage
+from ninedof.settings import files as storage
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Sampling, the loop, commands, output and storage, on whichever board it is handed."""
+"""The wiring: the sensor and its streaming loop, on whichever board they are handed."""

@@ -7,7 +7,7 @@ from ninedof.device.heap import unload
 
 if False:
     from ninedof.device.sensor import OrientationSensor
-    from ninedof.device.settings import Settings
+    from ninedof.settings.values import Settings
 
 _FILTER_SETTINGS = ("filter", "sensors", "gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
 _DEFAULT_MODULES = ("kalman", "tilt", "heading", "field", "offset", "rest")

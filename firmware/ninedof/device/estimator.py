@@ -7,9 +7,9 @@ if False:
     from typing import Any
 
     from ninedof.calibration.model import Calibration
-    from ninedof.device.settings import Settings
     from ninedof.fusion.block import Block
     from ninedof.hints import Quaternion, Vector
+    from ninedof.settings.values import Settings
 
 
 class Estimator:

@@ -27,8 +27,8 @@ class Collector:
     def __init__(self) -> None:
         # These stay in use, but nothing imports them again. With a longer sys.modules the
         # collector's stack of 64 overflows, and a collection takes twice as long.
-        unload("device.channel", "device.chip", "device.faults", "device.gyro_clock")
-        unload("calibration.samples", "device.store")
+        unload("sampling.channel", "sampling.chip", "sampling.faults", "sampling.gyro_clock")
+        unload("calibration.samples", "settings.saver")
         unload("fusion.field", "fusion.heading", "fusion.offset", "fusion.rest", "fusion.tilt")
         gc.collect()
         self._room_bytes = gc.mem_free() - _RESERVE_BYTES

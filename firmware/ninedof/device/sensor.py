@@ -4,17 +4,17 @@ from micropython import const
 
 from ninedof.calibration.magnetometer import MagnetometerCalibrator
 from ninedof.device.estimator import Estimator
-from ninedof.device.faults import Faults
-from ninedof.device.sampler import Sampler
-from ninedof.device.store import Store
 from ninedof.fusion.flags import SAMPLES_LOST, SENSOR_FAULT
+from ninedof.sampling.faults import Faults
+from ninedof.sampling.sampler import Sampler
+from ninedof.settings.saver import Store
 
 if False:
     from collections.abc import Callable, Iterator
 
     from ninedof.calibration.model import Calibration
-    from ninedof.device.settings import Settings
     from ninedof.hints import Board, Vector
+    from ninedof.settings.values import Settings
 
 _CYCLE_MS = const(40)
 _REMIND_MS = const(2000)

@@ -6,8 +6,8 @@ from micropython import const
 
 from ninedof import VERSION
 from ninedof.device.heap import Collector, unload
-from ninedof.device.link import Link, line
 from ninedof.device.sensor import OrientationSensor
+from ninedof.protocol.link import Link, line
 
 if False:
     from collections.abc import Iterator
@@ -83,11 +83,11 @@ class Streamer:
             text = _ESTIMATE % ((sensor.sequence, sensor.time_ms) + parts)
             lines = line(text, b"0", b",%d" % sensor.flags)
             if settings.fields:
-                from ninedof.device.formats import extra_fields
+                from ninedof.protocol.formats import extra_fields
 
                 lines += extra_fields(sensor)
         else:
-            from ninedof.device.formats import other_format
+            from ninedof.protocol.formats import other_format
 
             lines = other_format(sensor)
         if is_behind:
@@ -119,7 +119,7 @@ class Streamer:
             if not self._answer:
                 command = link.receive()
                 if command is not None:
-                    from ninedof.device.commands import answer_steps
+                    from ninedof.protocol.commands import answer_steps
 
                     self._answer = answer_steps(self, command)
                     self._continue_answer()
@@ -150,7 +150,7 @@ class Streamer:
         if self._unload_in_s:
             self._unload_in_s -= 1
             if not self._unload_in_s:
-                unload("device.commands", "device.control", "device.setting_rules")
+                unload("protocol.commands", "device.control", "settings.rules")
                 unload("device.alignment", "calibration.document", "calibration.progress")
 
     def _survive(self, error: Exception) -> None:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ninedof.device.storage import NAMES
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST
+from ninedof.settings.files import NAMES
 from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install import sources
@@ -24,11 +24,11 @@ from ninedof_tools.sim.virtual import stored_files
 COLLECTION = "garbage collection"
 # The method of ninedof.device that each stage is. Time counts for the innermost one.
 STAGES = {
-    "bus": "sampler.Sampler.read",
-    "block summary": "sampler.Sampler._summarize",
-    "filter": "estimator.Estimator.update",
-    "calibration": "sensor.OrientationSensor._calibrate",
-    "output": "streamer.Streamer._output",
+    "bus": "sampling.sampler.Sampler.read",
+    "block summary": "sampling.sampler.Sampler._summarize",
+    "filter": "device.estimator.Estimator.update",
+    "calibration": "device.sensor.OrientationSensor._calibrate",
+    "output": "device.streamer.Streamer._output",
 }
 BLOCK_SAMPLES = 8
 _SLICE_S = 0.0005
@@ -37,8 +37,8 @@ _HEAP_PERIOD_MS = 130  # not a multiple of the cycle, so that every part of one 
 # These run as boot.py, before an unchanged main.py.
 _STAGE_PROBE = """from machine import mem32
 def mark(path, number):
-    module, name, method = path.split(".")
-    owner = getattr(__import__("ninedof.device." + module, None, None, 1), name)
+    module, name, method = path.rsplit(".", 2)
+    owner = getattr(__import__("ninedof." + module, None, None, 1), name)
     inner = getattr(owner, method)
     def marked(*arguments):
         mem32[{address}] = number

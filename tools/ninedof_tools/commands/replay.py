@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from itertools import chain, combinations, count
 from pathlib import Path
 
-from ninedof.device.setting_rules import RULES
+from ninedof.settings.rules import RULES
 from ninedof_tools.calibrate.file import read_calibration
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import add_log_arguments, log_options

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ninedof import VERSION
 from ninedof.calibration.model import Calibration
-from ninedof.device import storage
-from ninedof.device.settings import Settings
+from ninedof.settings import files as storage
+from ninedof.settings.values import Settings
 from ninedof_tools.doctor import findings
 from ninedof_tools.doctor.findings import Finding, Readings, check
 from ninedof_tools.errors import NinedofError

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ninedof.calibration.model import Calibration
 from ninedof.device.estimator import Estimator
-from ninedof.device.settings import Settings
 from ninedof.fusion.block import Block
 from ninedof.fusion.flags import SAMPLES_LOST, SENSOR_FAULT
+from ninedof.settings.values import Settings
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.blocks import summarize
 from ninedof_tools.logs.reader import print_warning

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ninedof.calibration.model import Calibration
 from ninedof.device.estimator import Estimator
-from ninedof.device.settings import Settings
 from ninedof.fusion.flags import SAMPLES_LOST
 from ninedof.hints import Quaternion, Vector
+from ninedof.settings.values import Settings
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import LogOptions, read_log
 from ninedof_tools.logs.blocks import blocks

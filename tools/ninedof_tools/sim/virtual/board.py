@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ninedof.device.storage import NAMES, encode
+from ninedof.settings.files import NAMES, encode
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install import sources
 from ninedof_tools.install.build import BoardDescription, describe_board

@@ -6,8 +6,8 @@ if False:
     from collections.abc import Callable, Iterator
     from typing import Any
 
-    from ninedof.device.faults import Faults
     from ninedof.hints import Board
+    from ninedof.sampling.faults import Faults
 
 _SEARCH_EVERY_MS = const(400)
 _TRIES = const(3)

@@ -27,12 +27,12 @@ class Settings:
 
     def set(self, name: str, value: object) -> None:
         """Take typed text or a JSON value. On ValueError nothing has changed."""
-        from ninedof.device.setting_rules import parse
+        from ninedof.settings.rules import parse
 
         setattr(self, name, parse(name, value))
 
     def to_dict(self) -> "dict[str, Any]":
-        from ninedof.device.setting_rules import RULES
+        from ninedof.settings.rules import RULES
 
         values = {name: getattr(self, name) for name in RULES}
         values["fields"] = list(self.fields)
@@ -42,7 +42,7 @@ class Settings:
     @staticmethod
     def from_dict(values: object) -> "Settings":
         """Absent names keep their defaults, and those of a later release are passed over."""
-        from ninedof.device.setting_rules import RULES
+        from ninedof.settings.rules import RULES
 
         if not isinstance(values, dict):
             raise ValueError("settings must be a JSON object")

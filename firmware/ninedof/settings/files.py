@@ -8,14 +8,14 @@ import json
 from binascii import crc32
 
 from ninedof.calibration.model import Calibration
-from ninedof.device.settings import Settings
+from ninedof.settings.values import Settings
 
 if False:
     from collections.abc import Iterator
     from typing import Any
 
-    from ninedof.device.faults import Faults
     from ninedof.hints import Board
+    from ninedof.sampling.faults import Faults
 
     Stored = tuple[int, Settings, Calibration]
 

@@ -6,9 +6,9 @@ import sys
 from ninedof import VERSION
 from ninedof.calibration.model import Calibration
 from ninedof.device import control
-from ninedof.device.setting_rules import RULES
-from ninedof.device.settings import Settings
 from ninedof.fusion.flags import REST
+from ninedof.settings.rules import RULES
+from ninedof.settings.values import Settings
 
 if False:
     from collections.abc import Generator, Iterator

@@ -7,15 +7,15 @@ from micropython import const
 
 from fxas21002 import FXAS21002
 from fxos8700 import FXOS8700
-from ninedof.device.channel import Channel
-from ninedof.device.chip import Chip
-from ninedof.device.gyro_clock import GyroClock
 from ninedof.fusion.block import Block
+from ninedof.sampling.channel import Channel
+from ninedof.sampling.chip import Chip
+from ninedof.sampling.gyro_clock import GyroClock
 
 if False:
-    from ninedof.device.faults import Faults
-    from ninedof.device.settings import Settings
     from ninedof.hints import Board
+    from ninedof.sampling.faults import Faults
+    from ninedof.settings.values import Settings
 
 # Noise moves a working axis within a few samples. One that keeps its value this long is ...
 _DOUBTFUL = const(16)  # ... left out,

@@ -2,11 +2,11 @@
 
 import struct
 
-from ninedof.device.link import line
+from ninedof.protocol.link import line
 
 if False:
-    from ninedof.device.sampler import Sampler
     from ninedof.device.sensor import OrientationSensor
+    from ninedof.sampling.sampler import Sampler
 
 
 def other_format(sensor: "OrientationSensor") -> bytes:

@@ -8,9 +8,9 @@ if False:
     from collections.abc import Iterator
 
     from ninedof.calibration.model import Calibration
-    from ninedof.device.faults import Faults
-    from ninedof.device.settings import Settings
     from ninedof.hints import Board, Vector
+    from ninedof.sampling.faults import Faults
+    from ninedof.settings.values import Settings
 
 # The wait between automatic saves grows fourfold: 9 on the first day, then 4 a day at most.
 _FIRST_WAIT_MS = const(5000)
@@ -24,7 +24,7 @@ class Store:
     """`settings` and `calibration` are what the next boot will find."""
 
     def __init__(self, board: "Board", faults: "Faults") -> None:
-        from ninedof.device.storage import load
+        from ninedof.settings.files import load
 
         self._board = board
         self._faults = faults
@@ -39,7 +39,7 @@ class Store:
     def save_steps(self, settings: "Settings", calibration: "Calibration") -> "Iterator[None]":
         """Save, yielding wherever the loop should get a turn. May raise OSError."""
         try:
-            from ninedof.device.storage import save_steps
+            from ninedof.settings.files import save_steps
 
             yield
             slot = 1 - self._slot
@@ -91,4 +91,4 @@ class Store:
                 self._steps = self.save_steps(self.settings, merged)
 
     def _unload(self) -> None:
-        unload("device.storage", "device.setting_rules", "calibration.document")
+        unload("settings.files", "settings.rules", "calibration.document")

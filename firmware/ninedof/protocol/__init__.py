@@ -1,0 +1,1 @@
+"""Lines out and commands in, as docs/protocol.md has them."""

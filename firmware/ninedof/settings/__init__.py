@@ -1,0 +1,1 @@
+"""What a user may set, its rules, and how it is stored."""
