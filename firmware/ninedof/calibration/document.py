@@ -1,13 +1,10 @@
 """Checks a calibration's JSON. It holds no state, so a board may unload it after use."""
 
-from ninedof.calibration.model import Calibration
-
 if False:
+    from collections.abc import Sequence
     from typing import Any
 
-    from ninedof.calibration.model import Matrix
-
-# Key, shape and range, in the order of Calibration's arguments. The magnetometer's come first.
+# Key, depth of nesting, and range.
 _KEYS = (
     ("hard_iron_ut", 1, -3000, 3000),
     ("soft_iron", 2, -4, 4),
@@ -16,33 +13,50 @@ _KEYS = (
     ("accel_offset_g", 1, -0.5, 0.5),
     ("accel_gain", 1, 0.7, 1.4),
     ("gyro_offset_dps", 1, -50, 50),
+    ("gyro_matrix", 2, -2, 2),
+    ("accel_cross_axis", 1, -0.2, 0.2),
+    ("field_alignment_deg", 1, -30, 30),
+    ("level_axis", 1, -1, 1),
+    ("field_error_ut", 0, 0, 200),
 )
+# These say how sure one value of the hard iron is, so another value does not inherit them.
+_OF_ONE_FIT = ("level_axis", "field_error_ut")
+_NEED_HARD_IRON = ("soft_iron", "field_ut", "fit_error_percent") + _OF_ONE_FIT
+_MOST_GYRO_ERROR = 0.3  # more is a wrong unit or a wrong order of the axes, not a chip's error
 
 
-def parse(document: object, base: Calibration) -> Calibration:
-    """An absent key keeps the value of `base`, null resets it, and an unknown key is ignored."""
+def checked_values(document: object, old: "dict[str, Any]") -> "dict[str, Any]":
+    """The arguments of a Calibration. Raises ValueError, and names the key that is bad.
+
+    An absent key keeps its `old` value, null resets it, and an unknown key is ignored.
+    """
     if not isinstance(document, dict) or not any(entry[0] in document for entry in _KEYS):
         raise ValueError("a calibration is a JSON object with keys such as hard_iron_ut")
     version = document.get("version", 1)
     if version != 1 or version is True:
         raise ValueError("only version 1 of the calibration format is known to this release")
-    fitted = document.get("hard_iron_ut", base.has_field or None) is not None
+    fitted = document.get("hard_iron_ut", old["hard_iron_ut"]) is not None
     values = {}
-    for index, (key, depth, low, high) in enumerate(_KEYS):
-        if index < 4 and not fitted:
+    for key, depth, low, high in _KEYS:
+        if key in _NEED_HARD_IRON and not fitted:
             if document.get(key) is not None:
                 raise ValueError(key + " needs hard_iron_ut")
         elif key not in document:
-            values[key] = getattr(base, key)
+            if not (key in _OF_ONE_FIT and "hard_iron_ut" in document):
+                values[key] = old[key]
         elif document[key] is not None:
             try:
                 values[key] = _numbers(document[key], depth, low, high)
             except ValueError:
                 shape = ("a number", "3 numbers", "3 rows of 3 numbers")[depth]
                 raise ValueError("%s must be %s from %g to %g" % (key, shape, low, high))
-    calibration = Calibration(**values)
-    _check_matrix(calibration.soft_iron)
-    return calibration
+    if values.get("soft_iron"):
+        _check_soft_iron(values["soft_iron"])
+    if values.get("gyro_matrix"):
+        _check_gyro_matrix(values["gyro_matrix"])
+    if values.get("level_axis") and not 0.9 < sum(x * x for x in values["level_axis"]) < 1.1:
+        raise ValueError("level_axis must have a length of 1")
+    return values
 
 
 def _numbers(value: object, depth: int, low: float, high: float) -> "Any":
@@ -55,7 +69,7 @@ def _numbers(value: object, depth: int, low: float, high: float) -> "Any":
     raise ValueError
 
 
-def _check_matrix(matrix: "Matrix") -> None:
+def _check_soft_iron(matrix: "Sequence[Sequence[float]]") -> None:
     (a, b, c), (d, e, f), (g, h, i) = matrix
     determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
     if determinant < -0.001:
@@ -64,3 +78,10 @@ def _check_matrix(matrix: "Matrix") -> None:
     squares = sum(value * value for row in matrix for value in row)
     if not 0.1 <= determinant <= 10 or squares > 6 * determinant ** (2 / 3):
         raise ValueError("soft_iron is singular, or scales the field beyond belief")
+
+
+def _check_gyro_matrix(matrix: "Sequence[Sequence[float]]") -> None:
+    for row in range(3):
+        for column in range(3):
+            if abs(matrix[row][column] - (row == column)) > _MOST_GYRO_ERROR:
+                raise ValueError("gyro_matrix must be within %g of identity" % _MOST_GYRO_ERROR)

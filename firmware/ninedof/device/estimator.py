@@ -70,13 +70,7 @@ class Estimator:
         """Fuse one block, which is calibrated in place."""
         calibration = self.calibration
         if calibration:
-            calibration.correct_accel(block)
-            if block.mag_ut and calibration.has_field:
-                block.mag_ut = calibration.correct_field(block.mag_ut)
-                if block.mag_mean_ut:
-                    block.mag_mean_ut = calibration.correct_field(block.mag_mean_ut)
-            else:
-                block.mag_ut = block.mag_mean_ut = None
+            calibration.correct(block)
         self.filter.update(block)
         self.flags = self.filter.flags
         self._publish()
