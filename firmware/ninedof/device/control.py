@@ -57,7 +57,7 @@ def restart_filter(sensor: "OrientationSensor") -> Calibration:
 
 
 def tare(sensor: "OrientationSensor", heading_only: bool) -> None:
-    from ninedof.device.alignment import tare_for
+    from ninedof.fusion.alignment import tare_for
 
     if sensor.sequence < 0:
         raise RuntimeError("there is no estimate yet")

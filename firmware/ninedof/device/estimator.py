@@ -47,11 +47,11 @@ class Estimator:
         self._world: "Quaternion | None" = None
         self._body: "Quaternion | None" = None
         if settings.declination_deg or settings.tare:
-            from ninedof.device.alignment import world_turn
+            from ninedof.fusion.alignment import world_turn
 
             self._world = world_turn(settings.declination_deg, settings.tare)
         if settings.mounting != "+x+y+z":
-            from ninedof.device.alignment import body_turn
+            from ninedof.fusion.alignment import body_turn
 
             self._body = body_turn(settings.mounting)
         self._publish()

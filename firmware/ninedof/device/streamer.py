@@ -151,7 +151,7 @@ class Streamer:
             self._unload_in_s -= 1
             if not self._unload_in_s:
                 unload("protocol.commands", "device.control", "settings.rules")
-                unload("device.alignment", "calibration.document", "calibration.progress")
+                unload("fusion.alignment", "calibration.document", "calibration.progress")
 
     def _survive(self, error: Exception) -> None:
         # A slip of ours, or a heap that someone else has filled, must not end the stream.

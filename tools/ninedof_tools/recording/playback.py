@@ -1,4 +1,4 @@
-"""Reads a recording, and runs the board's own estimator over it."""
+"""Reads a recording, and runs the board's own `Ahrs` over it."""
 
 import contextlib
 import math
@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
+from ninedof.ahrs import Ahrs, options_of
 from ninedof.calibration.model import Calibration
-from ninedof.device.estimator import Estimator
 from ninedof.fusion.block import Block
 from ninedof.fusion.flags import SAMPLES_LOST, SENSOR_FAULT
 from ninedof.settings.values import Settings
@@ -55,13 +55,13 @@ def replay_recording(
     calibration: Calibration | None = None,
     progress: Callable[[float], None] | None = None,
     warn: Callable[[str], None] = print_warning,
-) -> Iterator[tuple[float, Estimator]]:
-    """Yield the board's time in seconds and the estimator, after each of the board's blocks.
+) -> Iterator[tuple[float, Ahrs]]:
+    """Yield the board's time in seconds and the `Ahrs`, after each of the board's blocks.
 
     `changes` are laid over the recorded settings, and `calibration` replaces the recorded ones.
     """
     name = os.fspath(path)
-    settings = recorded = estimator = last = None
+    settings = recorded = ahrs = last = None
     lost = 0
     try:
         for item in _read(read_lines(name, progress), lambda *fault: warn(located(name, *fault))):
@@ -69,23 +69,23 @@ def replay_recording(
                 settings = _changed(item, changes or {})
             elif isinstance(item, Calibration):
                 recorded = calibration or item
-                if estimator:
-                    estimator.set_calibration(recorded)
+                if ahrs:
+                    ahrs.set_calibration(recorded)
             else:
                 if not (settings and recorded):
                     raise LogError(
                         None, f"the settings or calibration are missing; {_AS_PLAIN_LOG}"
                     )
-                estimator = estimator or Estimator(settings, recorded)
+                ahrs = ahrs or Ahrs(recorded, **options_of(settings))
                 flags = item.flags & (SAMPLES_LOST | SENSOR_FAULT)
                 if last and item.sequence != last.sequence + 1:
                     lost += item.sequence - last.sequence - 1
                     item.block.gap_s = max(item.time_s - last.time_s - item.block.duration_s, 0.0)
                     flags |= SAMPLES_LOST
-                estimator.update(item.block)
-                estimator.flags |= flags
+                ahrs.update_block(item.block)
+                ahrs.flags |= flags
                 last = item
-                yield item.time_s, estimator
+                yield item.time_s, ahrs
         if not last:
             raise LogError(None, "the recording holds no samples")
     except LogError as error:

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
+from ninedof.ahrs import Ahrs, options_of
 from ninedof.calibration.model import Calibration
-from ninedof.device.estimator import Estimator
 from ninedof.fusion.flags import SAMPLES_LOST
 from ninedof.hints import Quaternion, Vector
 from ninedof.settings.values import Settings
@@ -59,16 +59,16 @@ def replay(
         steps = replay_recording(path, settings, calibration, progress, warn)
     else:
         raise NinedofError(f"{path} is a recording, which states its own columns, units and rate")
-    for time_s, estimator in steps:
-        x, y, z = estimator.filter.gyro_offset_dps
+    for time_s, ahrs in steps:
+        x, y, z = ahrs.filter.gyro_offset_dps
         yield Estimate(
             time_s,
-            estimator.quaternion,
-            estimator.angles_deg(),
-            estimator.linear_acceleration_g(),
+            ahrs.quaternion,
+            ahrs.angles_deg(),
+            ahrs.linear_acceleration_g(),
             (x, y, z),
-            estimator.filter.inclination_deg,
-            estimator.flags,
+            ahrs.filter.inclination_deg,
+            ahrs.flags,
         )
 
 
@@ -79,24 +79,24 @@ def _replay_log(
     options: LogOptions | None,
     progress: Callable[[float], None] | None,
     warn: Callable[[str], None],
-) -> Iterator[tuple[float, Estimator]]:
+) -> Iterator[tuple[float, Ahrs]]:
     use_field = settings.sensors == "9dof"
     if use_field and calibration and not calibration.has_field:
         warn("the calibration has no magnetometer fit, so heading does not refer to north")
         use_field = False
-    estimator = Estimator(settings, calibration)
+    ahrs = Ahrs(calibration, calibrated=calibration is None, **options_of(settings))
     field = _FieldStrengths()
     gap_count, longest_gap = 0, (0.0, 0.0)
     samples = read_log(name, options, "motion" if use_field else "inertial", progress, warn)
     for time_s, block in blocks(samples):
-        estimator.update(block)
+        ahrs.update_block(block)
         if block.mag_ut:
             field.add(math.hypot(*block.mag_ut))
         if block.gap_s:
-            estimator.flags |= SAMPLES_LOST
+            ahrs.flags |= SAMPLES_LOST
             gap_count += 1
             longest_gap = max(longest_gap, (block.gap_s, time_s - block.duration_s))
-        yield time_s, estimator
+        yield time_s, ahrs
 
     if gap_count:
         gaps = "a gap" if gap_count == 1 else f"{gap_count} gaps, the longest"

@@ -17,12 +17,32 @@ def clockwise(angle_deg: float) -> "Quaternion":
 
 def world_turn(declination_deg: float, tare: "Quaternion | None") -> "Quaternion":
     """From magnetic ENU to the user's ENU."""
+    if not -180 <= declination_deg <= 180:
+        raise ValueError("declination_deg takes a number from -180 to 180")
     turn = clockwise(declination_deg)
-    return multiply(conjugate(tare), turn) if tare else turn
+    if tare is None:
+        return turn
+    if len(tare) != 4 or not 0.9 < sum(part * part for part in tare) < 1.1:
+        raise ValueError("tare takes None, or w, x, y, z of unit length")
+    return multiply(conjugate(tare), turn)
+
+
+def is_mounting(mounting: object) -> bool:
+    """Whether this is three signed axes that are right-handed, such as +x-y-z."""
+    if not (isinstance(mounting, str) and len(mounting) == 6):
+        return False
+    axes = mounting[1] + mounting[3] + mounting[5]
+    signs = mounting[0] + mounting[2] + mounting[4]
+    minuses = signs.count("-")
+    # An odd order of the axes mirrors them, and so does each minus.
+    orders = ("xzy", "yxz", "zyx") if minuses % 2 else ("xyz", "yzx", "zxy")
+    return minuses + signs.count("+") == 3 and axes in orders
 
 
 def body_turn(mounting: str) -> "Quaternion":
     """From the device's axes to the chips'."""
+    if not is_mounting(mounting):
+        raise ValueError("mounting takes three signed axes that are right-handed, such as +x-y-z")
     columns = [[0, 0, 0], [0, 0, 0], [0, 0, 0]]
     for index, column in enumerate(columns):
         column["xyz".index(mounting[2 * index + 1])] = -1 if mounting[2 * index] == "-" else 1

@@ -1,0 +1,268 @@
+"""Readings of any sensor in, orientation out. docs/ahrs.md is the manual.
+
+The stages are calibration, the filter, then mounting, declination, tare and frame. The filter
+always runs in the sensor's axes and in ENU, so none of the later stages disturbs it. What only
+some programs need is imported when it is first used, to spare a board's heap.
+"""
+
+from ninedof.calibration.model import Calibration
+from ninedof.fusion.flags import SAMPLES_LOST
+from ninedof.fusion.frames import check_frame, from_enu, vector_from_enu
+from ninedof.fusion.quaternion import conjugate, from_rotation, multiply, normalize, rotate
+
+if False:
+    from typing import Any
+
+    from ninedof.calibration.magnetometer import MagnetometerCalibrator
+    from ninedof.fusion.block import Block
+    from ninedof.hints import Quaternion, Vector
+
+# The options have the names and values of the board's settings.
+OPTIONS: "dict[str, Any]" = {
+    "filter": "default",
+    "sensors": "9dof",
+    "gyro_delay_ms": 0,
+    "accel_delay_ms": 0,
+    "mag_delay_ms": 0,
+    "frame": "enu",
+    "mounting": "+x+y+z",
+    "declination_deg": 0,
+    "tare": None,
+}
+_DELAYS = ("gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
+_RESTARTING = ("filter", "sensors") + _DELAYS
+_RAD_PER_DEG = 0.017453292519943295
+
+
+def options_of(settings: object) -> "dict[str, Any]":
+    """The options among a board's settings."""
+    return {name: getattr(settings, name) for name in OPTIONS}
+
+
+class Ahrs:
+    """An attitude and heading reference: call `update` with each sample, and read `quaternion`.
+
+    It starts from `calibration`, an object or its dictionary, and calibrates the magnetometer
+    itself. With `calibrated=True` it fits nothing, and uses the field even without a fit.
+    `options` are those of OPTIONS.
+    """
+
+    def __init__(
+        self,
+        calibration: "Calibration | dict[str, Any] | None" = None,
+        *,
+        calibrated: bool = False,
+        **options: "Any",
+    ) -> None:
+        self.calibration = Calibration() if calibration is None else _as_calibration(calibration)
+        self.auto_calibrate = not calibrated
+        self.raw_mag_ut: "Vector | None" = None  # of the last block
+        self.options = OPTIONS
+        self.filter: "Any" = None
+        self._trusts_field = calibrated
+        self._calibrator: "MagnetometerCalibrator | None" = None
+        self._block: "Block | None" = None
+        self.configure(**options)
+
+    def update_block(self, block: "Block") -> None:
+        """Fuse about 40 ms of raw readings. The block is calibrated in place."""
+        calibration = self.calibration
+        self._block = block
+        self.raw_mag_ut = block.mag_ut
+        calibration.correct_accel(block)
+        if block.mag_ut and calibration.has_field:
+            block.mag_ut = calibration.correct_field(block.mag_ut)
+            if block.mag_mean_ut:
+                block.mag_mean_ut = calibration.correct_field(block.mag_mean_ut)
+        elif not self._trusts_field:
+            block.mag_ut = block.mag_mean_ut = None
+        fusion = self.filter
+        fusion.update(block)
+        self.flags = fusion.flags | SAMPLES_LOST if block.gap_s else fusion.flags
+        if block.accel_g:
+            self.is_ready = True
+        self._sensor_quaternion = fusion.quaternion
+        self._quaternion = None
+
+    def carry(self, gyro_dps: "Vector", duration_s: float) -> None:
+        """Turn the estimate on from the last block's end, by the mean raw rate since then.
+
+        The filter is not touched, so the next block must hold the same samples again.
+        """
+        x, y, z = gyro_dps
+        a, b, c = self.filter.gyro_offset_dps
+        scale = duration_s * _RAD_PER_DEG
+        turn = from_rotation((x - a) * scale, (y - b) * scale, (z - c) * scale)
+        w, x, y, z = q = multiply(self.filter.quaternion, turn)
+        self._sensor_quaternion = q if w >= 0.0 else (-w, -x, -y, -z)
+        self._quaternion = None
+
+    def calibrate(self, has_time: bool = True) -> "Calibration | None":
+        """Show the last block to the calibrator. Returns a new calibration, already in force."""
+        block = self._block
+        if not block:
+            return None
+        x, y, z = block.gyro_dps
+        a, b, c = self.filter.gyro_offset_dps
+        # The gyro judges each field sample, which it cannot do if it missed part of the turn.
+        mag_ut = None if block.gyro_saturated or block.gap_s else self.raw_mag_ut
+        fit = self.calibrator.update(mag_ut, (x - a, y - b, z - c), block.duration_s, has_time)
+        if fit:
+            self.set_calibration(fit)
+        return fit
+
+    @property
+    def quaternion(self) -> "Quaternion":
+        """w, x, y, z from the device's axes to the world frame, with w >= 0."""
+        if not self._quaternion:
+            self._quaternion = from_enu(self.enu_quaternion, self._frame)
+        return self._quaternion
+
+    @property
+    def enu_quaternion(self) -> "Quaternion":
+        """The same in ENU, whatever the frame."""
+        quaternion = self._sensor_quaternion
+        if self._body:
+            quaternion = normalize(multiply(quaternion, self._body))
+        if self._world:
+            quaternion = normalize(multiply(self._world, quaternion))
+        return quaternion
+
+    @property
+    def heading_accuracy_deg(self) -> float:
+        """The bound on the heading's error, 95 % of the time; 180 if it is not from north."""
+        accuracy_deg: float = self.filter.heading_accuracy_deg
+        return accuracy_deg
+
+    @property
+    def calibrator(self) -> "MagnetometerCalibrator":
+        if not self._calibrator:
+            from ninedof.calibration.magnetometer import MagnetometerCalibrator
+
+            self._calibrator = MagnetometerCalibrator(self.calibration)
+        return self._calibrator
+
+    def angles_deg(self) -> "Vector":
+        """Roll, pitch and compass heading."""
+        from ninedof.fusion.angles import angles_deg
+
+        return angles_deg(self.quaternion, self._frame)
+
+    def linear_acceleration_g(self) -> "Vector":
+        """The last block's acceleration without gravity, in the world frame of `quaternion`."""
+        vector = self.filter.linear_acceleration_g()
+        return vector_from_enu(rotate(self._world, vector) if self._world else vector, self._frame)
+
+    def readings(self) -> "tuple[Vector | None, Vector | None, Vector | None]":
+        """The last block's calibrated gyro_dps, accel_g and mag_ut, in the device's axes."""
+        block = self._block
+        if not block:
+            return None, None, None
+        x, y, z = block.gyro_dps
+        a, b, c = self.filter.gyro_offset_dps
+        turned = self._to_device_axes
+        return turned((x - a, y - b, z - c)), turned(block.accel_g), turned(block.mag_ut)
+
+    def configure(self, **changes: "Any") -> None:
+        """Change options; on an error none has changed. The filter's own restart it."""
+        old = self.options
+        options = dict(old)
+        options.update(changes)
+        _check(options)
+        world = body = None
+        if options["declination_deg"] != 0 or options["tare"] is not None:
+            from ninedof.fusion.alignment import world_turn
+
+            world = world_turn(options["declination_deg"], options["tare"])
+        if options["mounting"] != OPTIONS["mounting"]:
+            from ninedof.fusion.alignment import body_turn
+
+            body = body_turn(options["mounting"])
+        self.options = options
+        self._frame: str = options["frame"]
+        self._world = world
+        self._body = body
+        self._quaternion: "Quaternion | None" = None
+        if not self.filter:
+            self._start(self.calibration)
+        elif any(options[name] != old[name] for name in _RESTARTING):
+            self.restart()
+
+    def tare(self, heading_only: bool = False) -> "Quaternion":
+        """Make the present pose, or its heading, the zero. Returns the new `tare` option."""
+        from ninedof.fusion.alignment import tare_for
+
+        if not self.is_ready:
+            raise RuntimeError("there is no estimate yet")
+        tare = tare_for(self.enu_quaternion, self.options["tare"], self._frame, heading_only)
+        self.configure(tare=tare)
+        return tare
+
+    def set_calibration(self, calibration: "Calibration | dict[str, Any]") -> None:
+        """Use another calibration from the next block on."""
+        old = self.calibration
+        self.calibration = new = _as_calibration(calibration)
+        if self._calibrator:
+            self._calibrator.calibration = new
+        if any(
+            getattr(old, name) != getattr(new, name)
+            for name in ("has_field", "hard_iron_ut", "soft_iron", "field_ut")
+        ):
+            self.filter.restart_heading(new.field_ut)
+
+    def learnt_calibration(self) -> Calibration:
+        """The calibration, with the filter's gyro offset as its starting value."""
+        offset_dps = [round(rate, 4) for rate in self.filter.gyro_offset_dps]
+        return Calibration.from_dict({"gyro_offset_dps": offset_dps}, self.calibration)
+
+    def restart(self, calibration: "Calibration | None" = None) -> Calibration:
+        """Start the filter afresh from `calibration`, or else the learnt one, and return that."""
+        calibration = calibration or self.learnt_calibration()
+        self._start(calibration)
+        return calibration
+
+    def _start(self, calibration: Calibration) -> None:
+        options = self.options
+        arguments: "dict[str, Any]" = {
+            "use_magnetometer": options["sensors"] == "9dof",
+            "gyro_offset_dps": calibration.gyro_offset_dps,
+            "field_ut": calibration.field_ut,
+        }
+        self.filter = None  # a small heap has no room for two
+        if options["filter"] == "an5023":
+            from ninedof.fusion.an5023 import An5023Filter
+
+            self.filter = An5023Filter(**arguments)
+        else:
+            from ninedof.fusion.kalman import KalmanFilter
+
+            for name in _DELAYS:
+                arguments[name[:-2] + "s"] = options[name] / 1000
+            self.filter = KalmanFilter(**arguments)
+        self.flags: int = 0
+        self.is_ready = False
+        self._sensor_quaternion: "Quaternion" = self.filter.quaternion
+        self._quaternion = None
+
+    def _to_device_axes(self, vector: "Vector | None") -> "Vector | None":
+        return rotate(conjugate(self._body), vector) if vector and self._body else vector
+
+
+def _as_calibration(calibration: "Calibration | dict[str, Any]") -> Calibration:
+    if isinstance(calibration, Calibration):
+        return calibration
+    return Calibration.from_dict(calibration)
+
+
+def _check(options: "dict[str, Any]") -> None:
+    if len(options) != len(OPTIONS):
+        unknown = ", ".join(name for name in options if name not in OPTIONS)
+        raise TypeError("no option %s; there are %s" % (unknown, ", ".join(sorted(OPTIONS))))
+    check_frame(options["frame"])
+    if options["filter"] not in ("default", "an5023"):
+        raise ValueError("filter takes default, an5023")
+    if options["sensors"] not in ("9dof", "6dof"):
+        raise ValueError("sensors takes 9dof, 6dof")
+    for name in _DELAYS:
+        if not 0 <= options[name] <= 100:
+            raise ValueError(name + " takes a number from 0 to 100")
