@@ -66,16 +66,13 @@ class Ahrs:
 
     def update_block(self, block: "Block") -> None:
         """Fuse about 40 ms of raw readings. The block is calibrated in place."""
-        calibration = self.calibration
         self._block = block
-        self.raw_mag_ut = block.mag_ut
-        calibration.correct_accel(block)
-        if block.mag_ut and calibration.has_field:
-            block.mag_ut = calibration.correct_field(block.mag_ut)
-            if block.mag_mean_ut:
-                block.mag_mean_ut = calibration.correct_field(block.mag_mean_ut)
-        elif not self._trusts_field:
-            block.mag_ut = block.mag_mean_ut = None
+        self.raw_mag_ut = mag_ut = block.mag_ut
+        mag_mean_ut = block.mag_mean_ut
+        self.calibration.correct(block)
+        if self._trusts_field and not block.mag_ut:  # there is no fit, and none is needed
+            block.mag_ut = mag_ut
+            block.mag_mean_ut = mag_mean_ut
         fusion = self.filter
         fusion.update(block)
         self.flags = fusion.flags | SAMPLES_LOST if block.gap_s else fusion.flags
@@ -89,7 +86,7 @@ class Ahrs:
 
         The filter is not touched, so the next block must hold the same samples again.
         """
-        x, y, z = gyro_dps
+        x, y, z = self.calibration.correct_rates(gyro_dps)
         a, b, c = self.filter.gyro_offset_dps
         scale = duration_s * _RAD_PER_DEG
         turn = from_rotation((x - a) * scale, (y - b) * scale, (z - c) * scale)
@@ -206,9 +203,16 @@ class Ahrs:
             self._calibrator.calibration = new
         if any(
             getattr(old, name) != getattr(new, name)
-            for name in ("has_field", "hard_iron_ut", "soft_iron", "field_ut")
+            for name in (
+                "has_field",
+                "hard_iron_ut",
+                "soft_iron",
+                "field_ut",
+                "field_alignment_deg",
+            )
         ):
             self.filter.restart_heading(new.field_ut)
+        self.filter.field_error_ut = new.field_error_ut or 0.0
 
     def learnt_calibration(self) -> Calibration:
         """The calibration, with the filter's gyro offset as its starting value."""
@@ -239,6 +243,7 @@ class Ahrs:
             for name in _DELAYS:
                 arguments[name[:-2] + "s"] = options[name] / 1000
             self.filter = KalmanFilter(**arguments)
+        self.filter.field_error_ut = calibration.field_error_ut or 0.0
         self.flags: int = 0
         self.is_ready = False
         self._sensor_quaternion: "Quaternion" = self.filter.quaternion
