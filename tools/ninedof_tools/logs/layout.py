@@ -20,13 +20,14 @@ from ninedof_tools.logs.units import (
     worth_of_option,
 )
 
-Need = Literal["motion", "inertial", "magnetometer"]
+Need = Literal["motion", "inertial", "magnetometer", "any"]
 
 # For each need: the sensors that a log must have, and those that are read if it has them.
 _SENSORS = {
     "motion": (("gyro", "accel"), ("mag",)),
     "inertial": (("gyro", "accel"), ()),
     "magnetometer": (("mag",), ("gyro",)),
+    "any": (("mag",), ("gyro", "accel")),
 }
 _EXAMPLES = {"accel": "ax_g", "gyro": "gx_dps", "mag": "mx_ut"}
 # What a time step, gravity and the earth's field come to, for suggesting a unit.
@@ -60,11 +61,11 @@ class Layout:
                 self.worth[quantity] = worths[0]
                 self.columns += columns
                 self._worths += worths
-            elif columns and (need != "magnetometer" or quantity == "mag"):
+            elif columns and (need in ("motion", "inertial") or quantity == "mag"):
                 unknown[quantity] = columns
         if unknown:
             raise self._ask_for_units(unknown)
-        if need == "magnetometer" and self.worth["mag"] == ARBITRARY_FIELD_UT:
+        if need in ("magnetometer", "any") and self.worth["mag"] == ARBITRARY_FIELD_UT:
             raise LogError(
                 self._line,
                 "the field is in arbitrary units, and a calibration is in uT; "
@@ -102,7 +103,9 @@ class Layout:
     def _choose_sensors(
         self, columns: Sequence[Column], options: LogOptions, need: Need
     ) -> dict[str, list[Column]]:
-        if need == "magnetometer" and not any(column.quantity == "mag" for column in columns):
+        if need in ("magnetometer", "any") and not any(
+            column.quantity == "mag" for column in columns
+        ):
             columns = [column._replace(quantity=column.quantity or "mag") for column in columns]
         required, optional = _SENSORS[need]
         chosen = {sensor: choose(columns, sensor, self._line) for sensor in required + optional}
@@ -118,7 +121,7 @@ class Layout:
 
     def _choose_time(self, columns: Sequence[Column], need: Need) -> list[Column]:
         rivals = best([column for column in columns if column.quantity == "time"])
-        if need == "magnetometer":
+        if need in ("magnetometer", "any"):
             return rivals if len(rivals) == 1 else []
         if not rivals:
             raise LogError(self._line, "there is no time column; give the rate with --rate-hz")

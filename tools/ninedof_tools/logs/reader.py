@@ -1,7 +1,6 @@
 """From a log's rows to samples: damaged rows, sensors at their own rates, and time."""
 
 import math
-import os
 import sys
 from collections.abc import Callable, Iterator
 from itertools import chain, islice, pairwise
@@ -14,6 +13,7 @@ from ninedof_tools.logs.checks import Numbered, Warn, checked
 from ninedof_tools.logs.columns import recognize
 from ninedof_tools.logs.layout import Layout, Need
 from ninedof_tools.logs.options import LogOptions
+from ninedof_tools.logs.sources import LogSource, log_name
 from ninedof_tools.logs.table import Row, Table, find_table
 from ninedof_tools.logs.text import LogError, located, quoted, read_lines
 from ninedof_tools.logs.units import QUANTITIES, squash, worth_of_option
@@ -29,12 +29,17 @@ def print_warning(text: str) -> None:
     print(f"ninedof: warning: {text}", file=sys.stderr)
 
 
+def print_note(text: str) -> None:
+    print(f"ninedof: {text}", file=sys.stderr)
+
+
 def read_log(
-    path: str | os.PathLike[str],
+    path: LogSource,
     options: LogOptions | None = None,
     need: Need = "motion",
     progress: Callable[[float], None] | None = None,
     warn: Callable[[str], None] = print_warning,
+    note: Callable[[str], None] = print_note,
 ) -> Iterator[Sample]:
     """Stream a log's samples in g, deg/s and uT. Raises NinedofError for a faulty log.
 
@@ -43,7 +48,7 @@ def read_log(
     With "magnetometer" there is one for each field reading; it has the gyro if the log does,
     and its time is NaN if the log has none. `progress` is told the share of the file read.
     """
-    name = os.fspath(path)
+    name = log_name(path)
     options = options or LogOptions()
     _validate(options)
     warnings = 0
@@ -63,12 +68,12 @@ def read_log(
         values = _values(chain(opening, table.rows), table, layout, warn_at)
         numbered = _samples(values, layout, options.rate_hz, need, warn_at)
         if not options.skip_checks:
-            numbered = checked(numbered, layout.worth, warn_at, need != "magnetometer")
+            numbered = checked(numbered, layout.worth, warn_at, need in ("motion", "inertial"))
         # Most faults show early. Meet them before the caller has acted on any sample.
         ahead = list(islice(numbered, _READ_AHEAD_SAMPLES))
         if not ahead:
             raise LogError(table.header_line, "there are no complete readings under the header")
-        if need == "magnetometer":
+        if need in ("magnetometer", "any"):
             yield from (sample for _, sample in chain(ahead, numbered))
         else:
             yield from _spread_bursts(chain(ahead, numbered), _burst_s(ahead))
@@ -145,7 +150,7 @@ def _samples(
     warn: Warn,
 ) -> Iterator[Numbered]:
     """A sample for each reading of the leading sensor, with the newest of the others."""
-    leader = "mag" if need == "magnetometer" else "gyro"
+    leader = "mag" if need in ("magnetometer", "any") else "gyro"
     time_at = layout.start.get("time")
     sensors = [(sensor, at) for sensor, at in layout.start.items() if sensor != "time"]
     newest: dict[str, Vector | None] = dict.fromkeys(("accel", "gyro", "mag"))

@@ -8,11 +8,16 @@ import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import BinaryIO
+from typing import IO
 
 from ninedof_tools.errors import NinedofError
 
 MAX_LINE_CHARACTERS = 65_536
+MOST_IDLE_LINES = 10_000
+# Readings pack to between a third and a tenth, and made-up rows that differ only in their time
+# to a fortieth. Blank or repeated lines pack to a thousandth.
+MOST_PACKING = 100
+_SMALL_BYTES = 1_000_000  # read whatever their packing
 
 Line = tuple[int, str]
 
@@ -23,7 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = (
-    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the table as CSV"),
+    (b"PK\x03\x04", "a zip archive or a workbook; name an archive as a file of its own"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the table as CSV"),
     (b"MATLAB 5", "a MATLAB file; export the table as CSV"),
     (b"MATLAB 7", "a MATLAB file; export the table as CSV"),
@@ -56,26 +61,51 @@ def read_lines(path: str, progress: Callable[[float], None] | None) -> Iterator[
     with ExitStack() as stack:
         file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         size = os.fstat(file.fileno()).st_size if progress and file.seekable() else 0
-        number = 0
-        try:
-            readline = _decoded(file).readline
-            while line := readline(MAX_LINE_CHARACTERS + 1):
-                number += 1
-                if len(line) > MAX_LINE_CHARACTERS and line[-1] != "\n":
-                    raise LogError(number, f"longer than {MAX_LINE_CHARACTERS} characters")
-                if size and progress and number % 1024 == 0:
-                    progress(file.tell() / size)
-                yield number, line
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise LogError(number + 1, "the compressed file is damaged or cut short") from None
+        yield from unpacked_lines(file, size, size, progress)
+
+
+def unpacked_lines(
+    file: IO[bytes], size: int, packed_size: int, progress: Callable[[float], None] | None
+) -> Iterator[Line]:
+    """The same for an open file of `size` bytes (0 if unknown), kept in `packed_size`."""
+    number = blanks = 0
+    try:
+        source = _Rejoined(file)
+        text = source
+        if source.head.startswith(b"\x1f\x8b"):
+            text = _Rejoined(gzip.GzipFile(fileobj=io.BufferedReader(source)))
+        packing = size / packed_size if packed_size else 1.0
+        encoding = _encoding(text.head)
+        errors = "ninedof-windows" if encoding == "utf-8-sig" else "replace"
+        readline = io.TextIOWrapper(io.BufferedReader(text), encoding, errors).readline
+        while line := readline(MAX_LINE_CHARACTERS + 1):
+            number += 1
+            if len(line) > MAX_LINE_CHARACTERS and line[-1] != "\n":
+                raise LogError(number, f"longer than {MAX_LINE_CHARACTERS} characters")
+            blanks = blanks + 1 if line.isspace() else 0
+            if blanks > MOST_IDLE_LINES:
+                raise LogError(number, f"more than {MOST_IDLE_LINES} blank lines in a row")
+            if text.count > _SMALL_BYTES and text.count * packing > MOST_PACKING * source.count:
+                raise LogError(
+                    number,
+                    f"unpacks to more than {MOST_PACKING} times its size, as no sensor's "
+                    "readings do; if it is a log, unpack it first",
+                )
+            if size and progress and number % 1024 == 0:
+                progress(source.count / size)
+            yield number, line
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise LogError(number + 1, "the compressed file is damaged or cut short") from None
 
 
 class _Rejoined(io.RawIOBase):
-    """A stream with its first bytes put back, since a pipe cannot be wound back."""
+    """A stream whose first bytes can be looked at, though a pipe cannot be wound back."""
 
-    def __init__(self, head: bytes, rest: BinaryIO | gzip.GzipFile) -> None:
-        self._head = io.BytesIO(head)
-        self._rest = rest
+    def __init__(self, file: IO[bytes] | gzip.GzipFile) -> None:
+        self.head = file.read(512)
+        self.count = 0  # of the bytes passed on
+        self._head = io.BytesIO(self.head)
+        self._rest = file
 
     def readable(self) -> bool:
         return True
@@ -83,17 +113,8 @@ class _Rejoined(io.RawIOBase):
     def readinto(self, buffer: "memoryview") -> int:  # type: ignore[override]
         data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
         buffer[: len(data)] = data
+        self.count += len(data)
         return len(data)
-
-
-def _decoded(file: BinaryIO | gzip.GzipFile) -> io.TextIOWrapper:
-    head = file.read(512)
-    if head.startswith(b"\x1f\x8b"):
-        file = gzip.GzipFile(fileobj=io.BufferedReader(_Rejoined(head, file)))
-        head = file.read(512)
-    encoding = _encoding(head)
-    errors = "ninedof-windows" if encoding == "utf-8-sig" else "replace"
-    return io.TextIOWrapper(io.BufferedReader(_Rejoined(head, file)), encoding, errors)
 
 
 def _encoding(head: bytes) -> str:

@@ -10,6 +10,7 @@ STANDARD_GRAVITY_MS2 = 9.80665
 # A field that is scaled to 1, not measured, is given the strength of a typical one.
 ARBITRARY_FIELD_UT = 50.0
 
+SENSORS = ("accel", "gyro", "mag")
 QUANTITIES = {
     "time": "time",
     "accel": "accelerometer",
