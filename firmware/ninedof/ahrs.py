@@ -6,15 +6,18 @@ some programs need is imported when it is first used, to spare a board's heap.
 """
 
 from ninedof.calibration.model import Calibration
-from ninedof.fusion.flags import SAMPLES_LOST
+from ninedof.fusion.flags import REST, SAMPLES_LOST
 from ninedof.fusion.frames import check_frame, from_enu, vector_from_enu
 from ninedof.fusion.quaternion import conjugate, from_rotation, multiply, normalize, rotate
 
 if False:
+    from collections.abc import Sequence
     from typing import Any
 
+    from ninedof.calibration.history import History
     from ninedof.calibration.magnetometer import MagnetometerCalibrator
     from ninedof.fusion.block import Block
+    from ninedof.fusion.gatherer import Gatherer
     from ninedof.hints import Quaternion, Vector
 
 # The options have the names and values of the board's settings.
@@ -31,6 +34,7 @@ OPTIONS: "dict[str, Any]" = {
 }
 _DELAYS = ("gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
 _RESTARTING = ("filter", "sensors") + _DELAYS
+_FIELD_KEYS = ("has_field", "hard_iron_ut", "soft_iron", "field_ut", "field_alignment_deg")
 _RAD_PER_DEG = 0.017453292519943295
 
 
@@ -43,8 +47,8 @@ class Ahrs:
     """An attitude and heading reference: call `update` with each sample, and read `quaternion`.
 
     It starts from `calibration`, an object or its dictionary, and calibrates the magnetometer
-    itself. With `calibrated=True` it fits nothing, and uses the field even without a fit.
-    `options` are those of OPTIONS.
+    itself. With `calibrated=True` it uses the field from the start, though it has no fit. Given
+    `gyro_range_dps`, it recovers quickly from clipped rates. `options` are those of OPTIONS.
     """
 
     def __init__(
@@ -52,27 +56,69 @@ class Ahrs:
         calibration: "Calibration | dict[str, Any] | None" = None,
         *,
         calibrated: bool = False,
+        auto_calibrate: bool = True,
+        gyro_range_dps: "float | None" = None,
         **options: "Any",
     ) -> None:
+        if auto_calibrate not in (True, False):
+            raise ValueError("auto_calibrate takes True or False")
+        if gyro_range_dps is not None and not gyro_range_dps > 0:
+            raise ValueError("gyro_range_dps takes None or a number above 0")
         self.calibration = Calibration() if calibration is None else _as_calibration(calibration)
-        self.auto_calibrate = not calibrated
+        if calibrated and not self.calibration.has_field:
+            self.calibration = self.calibration.replaced(hard_iron_ut=(0.0, 0.0, 0.0))
+        self.auto_calibrate = auto_calibrate
         self.raw_mag_ut: "Vector | None" = None  # of the last block
         self.options = OPTIONS
         self.filter: "Any" = None
-        self._trusts_field = calibrated
+        self._filter_class: "Any" = None
+        self._gyro_range_dps = gyro_range_dps
         self._calibrator: "MagnetometerCalibrator | None" = None
+        self._gatherer: "Gatherer | None" = None
+        self._history: "History | None" = None
         self._block: "Block | None" = None
         self.configure(**options)
+
+    def update(
+        self,
+        gyro_dps: "Sequence[float]",
+        accel_g: "Sequence[float]",
+        mag_ut: "Sequence[float] | None",
+        duration_s: float,
+    ) -> None:
+        """Take one sample, which stands for the `duration_s` since the last.
+
+        A wrong type or length raises TypeError or ValueError, and changes nothing. A reading
+        that is not finite is left out.
+        """
+        gatherer = self._gatherer or self._start_gathering()
+        if gatherer.add(gyro_dps, accel_g, mag_ut, duration_s):
+            block = gatherer.take()
+            if self._history:
+                self._history.add(block, self.flags & REST != 0)
+            self.update_block(block)
+            if self.auto_calibrate and (self._calibrator or self.raw_mag_ut):
+                self.calibrate()
+        elif gatherer.duration_s:
+            # The gyro carries the estimate between blocks, but only once somebody reads it.
+            self._sensor_quaternion = self._quaternion = None
+
+    def check(self) -> str:
+        """Say in words whether the samples of the last ten seconds have the right units and axes.
+
+        The answer begins with "ok", "wrong" or "not sure". It takes a board a second or two.
+        """
+        from ninedof.calibration.check import describe
+
+        if not (self._gatherer and self._history):
+            return "not sure: update has had no sample"
+        return describe(self._history.steps(), self._gatherer.interval_s)
 
     def update_block(self, block: "Block") -> None:
         """Fuse about 40 ms of raw readings. The block is calibrated in place."""
         self._block = block
-        self.raw_mag_ut = mag_ut = block.mag_ut
-        mag_mean_ut = block.mag_mean_ut
+        self.raw_mag_ut = block.mag_ut
         self.calibration.correct(block)
-        if self._trusts_field and not block.mag_ut:  # there is no fit, and none is needed
-            block.mag_ut = mag_ut
-            block.mag_mean_ut = mag_mean_ut
         fusion = self.filter
         fusion.update(block)
         self.flags = fusion.flags | SAMPLES_LOST if block.gap_s else fusion.flags
@@ -86,12 +132,7 @@ class Ahrs:
 
         The filter is not touched, so the next block must hold the same samples again.
         """
-        x, y, z = self.calibration.correct_rates(gyro_dps)
-        a, b, c = self.filter.gyro_offset_dps
-        scale = duration_s * _RAD_PER_DEG
-        turn = from_rotation((x - a) * scale, (y - b) * scale, (z - c) * scale)
-        w, x, y, z = q = multiply(self.filter.quaternion, turn)
-        self._sensor_quaternion = q if w >= 0.0 else (-w, -x, -y, -z)
+        self._sensor_quaternion = self._carried(gyro_dps, duration_s)
         self._quaternion = None
 
     def calibrate(self, has_time: bool = True) -> "Calibration | None":
@@ -119,6 +160,9 @@ class Ahrs:
     def enu_quaternion(self) -> "Quaternion":
         """The same in ENU, whatever the frame."""
         quaternion = self._sensor_quaternion
+        if not quaternion:
+            gatherer = self._gatherer or self._start_gathering()
+            quaternion = self._carried(gatherer.mean_rates_dps(), gatherer.duration_s)
         if self._body:
             quaternion = normalize(multiply(quaternion, self._body))
         if self._world:
@@ -160,6 +204,12 @@ class Ahrs:
         turned = self._to_device_axes
         return turned((x - a, y - b, z - c)), turned(block.accel_g), turned(block.mag_ut)
 
+    def rates_dps(self, gyro_dps: "Vector") -> "Vector | None":
+        """One raw reading of the gyro, calibrated and in the device's axes."""
+        x, y, z = self.calibration.correct_rates(gyro_dps)
+        a, b, c = self.filter.gyro_offset_dps
+        return self._to_device_axes((x - a, y - b, z - c))
+
     def configure(self, **changes: "Any") -> None:
         """Change options; on an error none has changed. The filter's own restart it."""
         old = self.options
@@ -180,6 +230,8 @@ class Ahrs:
         self._world = world
         self._body = body
         self._quaternion: "Quaternion | None" = None
+        if options["filter"] != old["filter"]:
+            self._filter_class = None
         if not self.filter:
             self._start(self.calibration)
         elif any(options[name] != old[name] for name in _RESTARTING):
@@ -201,16 +253,7 @@ class Ahrs:
         self.calibration = new = _as_calibration(calibration)
         if self._calibrator:
             self._calibrator.calibration = new
-        if any(
-            getattr(old, name) != getattr(new, name)
-            for name in (
-                "has_field",
-                "hard_iron_ut",
-                "soft_iron",
-                "field_ut",
-                "field_alignment_deg",
-            )
-        ):
+        if any(getattr(old, name) != getattr(new, name) for name in _FIELD_KEYS):
             self.filter.restart_heading(new.field_ut)
         self.filter.field_error_ut = new.field_error_ut or 0.0
 
@@ -232,25 +275,48 @@ class Ahrs:
             "gyro_offset_dps": calibration.gyro_offset_dps,
             "field_ut": calibration.field_ut,
         }
-        self.filter = None  # a small heap has no room for two
-        if options["filter"] == "an5023":
-            from ninedof.fusion.an5023 import An5023Filter
-
-            self.filter = An5023Filter(**arguments)
-        else:
-            from ninedof.fusion.kalman import KalmanFilter
-
+        if options["filter"] == "default":
             for name in _DELAYS:
                 arguments[name[:-2] + "s"] = options[name] / 1000
-            self.filter = KalmanFilter(**arguments)
+        self.filter = None  # a small heap has no room for two
+        # The class is kept because a board may forget its module, which is slow to load again.
+        self._filter_class = self._filter_class or _load_filter(options["filter"])
+        self.filter = self._filter_class(**arguments)
         self.filter.field_error_ut = calibration.field_error_ut or 0.0
         self.flags: int = 0
         self.is_ready = False
-        self._sensor_quaternion: "Quaternion" = self.filter.quaternion
+        self._sensor_quaternion: "Quaternion | None" = self.filter.quaternion
         self._quaternion = None
+
+    def _start_gathering(self) -> "Gatherer":
+        from ninedof.calibration.history import History
+        from ninedof.fusion.gatherer import Gatherer
+
+        self._history = History()
+        self._gatherer = Gatherer(self._gyro_range_dps)
+        return self._gatherer
+
+    def _carried(self, gyro_dps: "Vector", duration_s: float) -> "Quaternion":
+        fusion = self.filter
+        x, y, z = self.calibration.correct_rates(gyro_dps)
+        a, b, c = fusion.gyro_offset_dps
+        scale = duration_s * _RAD_PER_DEG
+        turn = from_rotation((x - a) * scale, (y - b) * scale, (z - c) * scale)
+        quaternion = multiply(fusion.quaternion, turn)
+        return quaternion if quaternion[0] >= 0.0 else normalize(quaternion)
 
     def _to_device_axes(self, vector: "Vector | None") -> "Vector | None":
         return rotate(conjugate(self._body), vector) if vector and self._body else vector
+
+
+def _load_filter(name: str) -> "Any":
+    if name == "an5023":
+        from ninedof.fusion.an5023 import An5023Filter
+
+        return An5023Filter
+    from ninedof.fusion.kalman import KalmanFilter
+
+    return KalmanFilter
 
 
 def _as_calibration(calibration: "Calibration | dict[str, Any]") -> Calibration:
