@@ -3,6 +3,7 @@
 import pytest
 
 from host_tests.harness import Harness, served
+from ninedof_tools.sim.motion import Script, Tumble, Turn
 from ninedof_tools.sim.rig import SensorRig
 
 
@@ -22,6 +23,7 @@ def test_doctor_reports_a_port_that_it_cannot_open(ninedof, tmp_path):
         (lambda rig: setattr(rig.fxos, "self_test_counts", (0, 0, 0)), "accelerometer self-test"),
         (lambda rig: setattr(rig.fxos, "mag_dead", True), "magnetometer noise"),
         (lambda rig: setattr(rig.fxas, "noise", 9), "gyro noise"),
+        (lambda rig: setattr(rig.fxas, "offset_dps", (0, 0, 25)), "gyro offset"),
         (lambda rig: setattr(rig.fxas, "clock_error", 0.2), "gyro rate"),
         (lambda rig: setattr(rig.fxos, "hard_iron_ut", (0, 40, 0)), "calibration"),
     ],
@@ -40,3 +42,22 @@ def test_doctor_names_each_fault_with_a_cure_and_restarts_the_board(ninedof, nam
         assert "->" in lines[failures[0] + 1]
     board.host_connected = True
     assert Harness(board).command("identity")["board"] == name
+
+
+@pytest.mark.parametrize(
+    "step",
+    [Tumble(rate_dps=150), Tumble(rate_dps=10, seed=3), Turn("z", 15e3, 1e3), Turn("z", 2e5, 1e3)],
+    ids=["waved", "held", "slow turntable", "fast turntable"],
+)
+def test_a_board_that_is_moved_has_no_faults(ninedof, step):
+    with served(Script(step), speed=30) as (_, port):
+        report = ninedof("doctor", "--port", port.name)
+    assert report.status == 0, report.out
+    assert "the board is being moved" in report.out
+
+
+def test_movement_hides_no_dead_sensor(ninedof):
+    rig = SensorRig(Script(Tumble()))
+    rig.fxos.mag_dead = True
+    with served(rig=rig, speed=30) as (_, port):
+        assert "FAIL  magnetometer noise" in ninedof("doctor", "--port", port.name).out

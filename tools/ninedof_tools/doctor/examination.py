@@ -8,12 +8,15 @@ from ninedof.calibration.model import Calibration
 from ninedof.settings import files as storage
 from ninedof.settings.values import Settings
 from ninedof_tools.doctor import findings
-from ninedof_tools.doctor.findings import Finding, Readings, check
+from ninedof_tools.doctor.findings import Finding, check
+from ninedof_tools.doctor.measurement import Measurement, Readings, scaled, witnesses_of_movement
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install.build import BoardDescription, hardware_sources, import_name
 from ninedof_tools.install.repl import BoardCodeError, Repl
 
 _LISTEN_MS = 1500
+_SELF_TEST_TRIES = 2  # one bump is enough to spoil a self-test
+_UT_PER_COUNT = 0.1
 _VERSION_PROBE = """try:
     from ninedof import VERSION
 except (ImportError, ValueError):
@@ -40,8 +43,7 @@ def examine(repl: Repl, board_name: str | None) -> Iterator[Finding]:
     _load(repl, board)
     mag = None
     if (yield from _examine_bus(repl)):
-        mag = yield from _examine_chip(repl, "FXOS8700")
-        yield from _examine_chip(repl, "FXAS21002")
+        mag = yield from _examine_chips(repl)
     stored = yield from _examine_storage(repl)
     yield findings.calibration(stored, mag)
 
@@ -71,33 +73,40 @@ def _examine_bus(repl: Repl) -> Generator[Finding, None, bool]:
     return bool(addresses)
 
 
-def _examine_chip(repl: Repl, name: str) -> Generator[Finding, None, Readings | None]:
-    """Returns the magnetometer's readings, if the chip has one."""
-    try:
-        repl.run(f"from {name.lower()} import {name}\nchip={name}(board.i2c)")
-        address, temperature_c = repl.evaluate("print((chip.address,chip.temperature()))")
-        yield Finding("ok", name, f"at 0x{address:02x}, {temperature_c:.0f} C")
+def _examine_chips(repl: Repl) -> Generator[Finding, None, Readings | None]:
+    """Returns the magnetometer's readings, if there are any."""
+    # Both are measured before either is judged, as either may show that the board moves.
+    measured: dict[str, Measurement] = {}
+    for name in ("FXOS8700", "FXAS21002"):
+        try:
+            measured[name] = _measure(repl, name)
+        except BoardCodeError as error:
+            cure = "check that the breakout has this chip, and keep the wires short and firm"
+            yield Finding("FAIL", name, str(error).partition("Error: ")[2] or str(error), cure)
+    fxos = measured.get("FXOS8700")
+    if witnesses := witnesses_of_movement(fxos, measured.get("FXAS21002")):
+        yield findings.movement(witnesses)
+    for name, measurement in measured.items():
+        yield from findings.chip(name, measurement, bool(witnesses))
+    return fxos.field if fxos else None
+
+
+def _measure(repl: Repl, name: str) -> Measurement:
+    repl.run(f"from {name.lower()} import {name}\nchip={name}(board.i2c)")
+    address, temperature_c = repl.evaluate("print((chip.address,chip.temperature()))")
+    for _ in range(_SELF_TEST_TRIES):
         heard = repl.evaluate(f"print(listen(board,chip,{_LISTEN_MS}))")
-        has_passed = repl.evaluate("print(chip.self_test())")
-        per_count = repl.evaluate("print(getattr(chip,'g_per_count',0) or chip.dps_per_count)")
-    except BoardCodeError as error:
-        cure = "check that the breakout has this chip, and keep the wires short and firm"
-        yield Finding("FAIL", name, str(error).partition("Error: ")[2] or str(error), cure)
-        return None
-    subject = "accelerometer" if name == "FXOS8700" else "gyro"
-    motion = Readings.of(heard["motion"], per_count)
-    cure = "keep the board still and run this again; if it stays, replace the breakout"
-    yield check(has_passed, f"{subject} self-test", "passed" if has_passed else "failed", cure)
-    yield findings.rate(subject, motion, heard["elapsed_us"] / 1e6)
-    if subject == "gyro":
-        yield findings.noise(subject, motion, "deg/s", 0.2)
-        yield findings.gyro_offset(motion)
-        return None
-    mag = Readings.of(heard["field"], 0.1)
-    yield findings.noise(subject, motion, "g", 0.0015)
-    yield findings.gravity(motion)
-    yield findings.noise("magnetometer", mag, "uT", 1.2)
-    return mag
+        if has_passed := repl.evaluate("print(chip.self_test())"):
+            break
+    per_count = repl.evaluate("print(getattr(chip,'g_per_count',0) or chip.dps_per_count)")
+    samples = scaled(heard["motion"], per_count)
+    if name == "FXOS8700":
+        motion = Readings("accelerometer", "g", 0.0015, samples)
+        field = Readings("magnetometer", "uT", 1.2, scaled(heard["field"], _UT_PER_COUNT))
+    else:
+        motion, field = Readings("gyro", "deg/s", 0.2, samples), None
+    elapsed_s = heard["elapsed_us"] / 1e6
+    return Measurement(address, temperature_c, has_passed, elapsed_s, motion, field)
 
 
 def _examine_storage(repl: Repl) -> Generator[Finding, None, Calibration]:

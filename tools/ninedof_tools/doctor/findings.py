@@ -1,11 +1,12 @@
 """Judges measurements against the data sheets."""
 
+from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ninedof.calibration.model import Calibration
+from ninedof_tools.doctor.measurement import LARGEST_OFFSET_DPS, Measurement, Readings
 
 _RATE_HZ = 200
 _STILL = "keep the board still and run this again; if it stays, "
@@ -19,49 +20,63 @@ class Finding(NamedTuple):
     cure: str = ""
 
 
-class Readings(NamedTuple):
-    """One sensor's mean and noise on each axis, in its unit."""
-
-    samples: int
-    mean: NDArray[np.float64]
-    noise: NDArray[np.float64]
-
-    @staticmethod
-    def of(tally: Any, per_count: float) -> "Readings":
-        count, sums, squares = tally
-        mean = np.array(sums, float) / max(count, 1)
-        variance = np.maximum(np.array(squares, float) / max(count, 1) - mean**2, 0)
-        return Readings(count, mean * per_count, np.sqrt(variance) * per_count)
-
-
 def check(is_fine: object, subject: str, text: str, cure: str) -> Finding:
     return Finding("ok", subject, text) if is_fine else Finding("FAIL", subject, text, cure)
 
 
-def rate(subject: str, readings: Readings, elapsed_s: float) -> Finding:
-    rate_hz = readings.samples / elapsed_s
+def movement(witnesses: list[str]) -> Finding:
+    text = (
+        f"the board is being moved, says the {' and the '.join(witnesses)}; "
+        "self-tests, noise, gravity and gyro offset are not judged"
+    )
+    cure = "put it down and run this again; if it did lie still, look for vibration"
+    return Finding("note", "movement", text, cure)
+
+
+def chip(name: str, measured: Measurement, is_moving: bool) -> Iterator[Finding]:
+    """On a moving board, only what movement cannot spoil."""
+    motion = measured.motion
+    yield Finding("ok", name, f"at 0x{measured.address:02x}, {measured.temperature_c:.0f} C")
+    if not is_moving:
+        has_passed = measured.has_passed_self_test
+        text = "passed" if has_passed else "failed"
+        yield check(has_passed, f"{motion.name} self-test", text, _STILL + "replace the breakout")
+    yield _rate(motion, measured.elapsed_s)
+    yield from _noise(motion, is_moving)
+    if not is_moving:
+        yield _gravity(motion) if measured.field else _gyro_offset(motion)
+    if measured.field:
+        yield from _noise(measured.field, is_moving)
+
+
+def _rate(readings: Readings, elapsed_s: float) -> Finding:
+    rate_hz = len(readings.samples) / elapsed_s
     cure = f"it should be within 8 % of {_RATE_HZ} Hz: check the 3.3 V supply, then {_REPLACE}"
-    return check(abs(rate_hz / _RATE_HZ - 1) < 0.08, f"{subject} rate", f"{rate_hz:.1f} Hz", cure)
+    is_fine = abs(rate_hz / _RATE_HZ - 1) < 0.08
+    return check(is_fine, f"{readings.name} rate", f"{rate_hz:.1f} Hz", cure)
 
 
-def noise(subject: str, readings: Readings, unit: str, usual: float) -> Finding:
-    text = f"{_listed(readings.noise, '.2g')} {unit} RMS, usually about {usual:g}"
-    if stuck := [axis for axis, size in zip("XYZ", readings.noise, strict=True) if size < 1e-6]:
+def _noise(readings: Readings, is_moving: bool) -> Iterator[Finding]:
+    subject, noise, usual = f"{readings.name} noise", readings.spread, readings.usual_noise
+    text = f"{_listed(noise, '.2g')} {readings.unit} RMS, usually about {usual:g}"
+    if stuck := [axis for axis, size in zip("XYZ", noise, strict=True) if size < 1e-6]:
         cure = f"{' and '.join(stuck)} never changed: unplug the board for a moment, or {_REPLACE}"
-        return Finding("FAIL", f"{subject} noise", text, cure)
-    cure = _STILL + "look for vibration, a motor nearby or a noisy supply"
-    return check(readings.noise.max() < 5 * usual, f"{subject} noise", text, cure)
+        yield Finding("FAIL", subject, text, cure)
+    elif not is_moving:
+        cure = _STILL + "look for vibration, a motor nearby or a noisy supply"
+        yield check(noise.max() < 5 * usual, subject, text, cure)
 
 
-def gravity(accel: Readings) -> Finding:
+def _gravity(accel: Readings) -> Finding:
     size_g = np.linalg.norm(accel.mean)
     text = f"{size_g:.3f} g, from {_listed(accel.mean, '.3f')}"
     return check(abs(size_g - 1) < 0.15, "gravity", text, _STILL + _REPLACE)
 
 
-def gyro_offset(gyro: Readings) -> Finding:
+def _gyro_offset(gyro: Readings) -> Finding:
     text = f"{_listed(gyro.mean, '.2f')} deg/s"
-    return check(np.abs(gyro.mean).max() < 10, "gyro offset", text, _STILL + _REPLACE)
+    is_fine = np.abs(gyro.mean).max() < LARGEST_OFFSET_DPS
+    return check(is_fine, "gyro offset", text, _STILL + _REPLACE)
 
 
 def calibration(stored: Calibration, mag: Readings | None) -> Finding:
@@ -70,9 +85,9 @@ def calibration(stored: Calibration, mag: Readings | None) -> Finding:
         cure = "heading is not from north until you run `ninedof calibrate`"
         return Finding("note", "calibration", "none for the magnetometer", cure)
     text = f"hard iron {_listed(stored.hard_iron_ut, '.1f')} uT"
-    if mag is None:
+    if mag is None or not len(mag.samples):
         return Finding("ok", "calibration", text)
-    now_ut = np.linalg.norm(stored.correct_field(tuple(mag.mean)))
+    now_ut = np.mean([np.linalg.norm(stored.correct_field(tuple(raw))) for raw in mag.samples])
     expected_ut = stored.field_ut or 45.0
     text += f"; the field reads {now_ut:.1f} uT, and should be {expected_ut:.1f}"
     cure = "move away from magnets and steel; if it stays, run `ninedof calibrate`"

@@ -1,6 +1,5 @@
 """Runs on the board, from memory, and reports what the chips do. It changes no file."""
 
-import struct
 import sys
 
 if False:
@@ -34,39 +33,21 @@ def answering(board: "Any") -> "list[int]":
     return found
 
 
-class _Tally:
-    """Sums of counts, as integers, which stay exact."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self.sums = [0, 0, 0]
-        self.squares = [0, 0, 0]
-
-    def add(self, data: "Any", count: int) -> None:
-        for index, value in enumerate(struct.unpack_from(">%dh" % (3 * count), data)):
-            self.sums[index % 3] += value
-            self.squares[index % 3] += value * value
-        self.count += count
-
-
 def listen(board: "Any", chip: "Any", duration_ms: int) -> "dict[str, Any]":
-    """Count and sum one chip's samples."""
+    """One chip's samples, as the big-endian counts that it gives."""
     clock = board.clock
-    motion, field = _Tally(), _Tally()
+    motion, field = bytearray(), bytearray()
     chip.read_fifo()
     began_us = clock.ticks_us()
     elapsed_us = 0
     while elapsed_us < 1000 * duration_ms:
         clock.sleep_ms(20)
         elapsed_us = clock.ticks_diff(clock.ticks_us(), began_us)
-        motion.add(chip.fifo, chip.read_fifo())
+        count = chip.read_fifo()
+        motion.extend(bytes(chip.fifo)[: 6 * count])
         if hasattr(chip, "read_magnet"):
-            field.add(chip.read_magnet(), 1)
-    return {
-        "elapsed_us": elapsed_us,
-        "motion": (motion.count, motion.sums, motion.squares),
-        "field": (field.count, field.sums, field.squares),
-    }
+            field.extend(bytes(chip.read_magnet())[:6])
+    return {"elapsed_us": elapsed_us, "motion": bytes(motion), "field": bytes(field)}
 
 
 def stored(board: "Any", name: str) -> "bytes | None":
