@@ -1,3 +1,4 @@
+import time
 from itertools import islice
 
 import pytest
@@ -7,7 +8,7 @@ from ninedof_tools import client as client_module
 from ninedof_tools.client import Client, CommandError, NotRunningError
 from ninedof_tools.connection.ports import PortError
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.messages import RawBlock, Restart
+from ninedof_tools.messages import RawBlock, Restart, Text
 
 
 @pytest.fixture
@@ -143,3 +144,25 @@ def test_only_one_plain_command_is_ever_sent(board, text):
     with Client(board.port) as client, pytest.raises(NinedofError, match="one line"):
         client.command(text)
     assert board.heard == []
+
+
+def test_a_first_line_that_may_be_spliced_is_dropped(board):
+    backlog = "# ninedo07,0.0000200,0\r\n# fault bus_error: 0x1f\r\n"
+    answering(board, ping=lambda usual: backlog + usual)
+    with Client(board.port) as client:
+        assert next(client.messages()) == Text("fault bus_error: 0x1f")
+
+
+def test_a_spliced_estimate_is_dropped_also_where_nothing_answers(monkeypatch):
+    monkeypatch.setattr(client_module, "_FIRST_RETRY_S", 0.05)
+    with ScriptedBoard(lambda _: "") as board, Client(board.port) as client:
+        board.say("Q,44,196003,1,0,0,0,1\r\n" + q_line(61) + q_line(62))
+        time.sleep(0.1)  # or the first byte would be read alone
+        assert next(client.estimates()).sequence == 61
+        assert client.lost_estimates == 0
+
+
+def test_a_setting_that_the_firmware_is_too_old_for_is_named(board):
+    answering(board, set=lambda _: "# error unknown_setting: there are frame\r\n")
+    with Client(board.port) as client, pytest.raises(CommandError, match="newer firmware"):
+        client.command("set watchdog on")

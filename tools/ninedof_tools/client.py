@@ -2,12 +2,15 @@
 
 import contextlib
 import dataclasses
+import difflib
 import secrets
 import time
 from collections import deque
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any, Self
 
+from ninedof.settings.rules import RULES
 from ninedof_tools.connection.ports import PortError, find_port, open_port
 from ninedof_tools.connection.stream import StreamReader, printable
 from ninedof_tools.errors import NinedofError
@@ -26,6 +29,7 @@ _POLL_S = 0.05
 _FIRST_RETRY_S = 1.0
 _QUIET_S = 2.0  # of no messages, after which the board is asked whether it still runs
 _MAX_UNREAD = 100_000
+_LEAVE_RAW_REPL = "\x02\r\n"  # Ctrl-B, which the firmware ignores
 
 
 class CommandError(NinedofError):
@@ -38,6 +42,17 @@ class CommandError(NinedofError):
 
 class NotRunningError(NinedofError):
     """The port is open, but the firmware does not answer."""
+
+
+class AtPromptError(NotRunningError):
+    """MicroPython answers in place of the firmware."""
+
+    def __init__(self, port: str) -> None:
+        super().__init__(
+            f"the board on {port} is at the MicroPython prompt, where mpremote and Thonny leave "
+            "it: `ninedof reset` starts the firmware again, and `ninedof flash` installs it"
+        )
+        self.port = port
 
 
 class Client:
@@ -60,6 +75,7 @@ class Client:
         self._opened_at = self._heard_at = time.monotonic()
         self._has_answered = False
         self._has_estimate = False
+        self._is_first_line = True
         # A greeting is `!ping` with a new number, then `!get`. Whatever is answered before the
         # number comes back is not for us, and raw samples have no scale until the settings come.
         self._greeting: int | None = None
@@ -104,6 +120,8 @@ class Client:
             self._greet()  # so that a late reply is not taken for the next command's
             raise
         reply = self._replies.pop()
+        if reply.error == "unknown_setting":
+            raise CommandError(reply.error, self._suggest(text) + reply.value)
         if reply.error:
             raise CommandError(reply.error, reply.value)
         self._finish_greeting()
@@ -155,6 +173,19 @@ class Client:
                 f"the board's output format is `{output_format}`: "
                 "run `ninedof config set format quaternion`"
             )
+
+    def _suggest(self, command: str) -> str:
+        """What to say first of a `get` or `set` whose setting the board does not know."""
+        name = "".join(command.lower().split()[1:2])
+        if name in RULES:
+            return f"`{name}` needs newer firmware, which `ninedof flash` installs; "
+        # People leave out the unit, or the end.
+        nearest = [each for each in self.settings if name and each.startswith(name)]
+        nearest = nearest or difflib.get_close_matches(name, self.settings, 1)
+        if not nearest:
+            return ""
+        choices = " or ".join(f"`{printable(each)}`" for each in sorted(nearest))
+        return f"there is no setting `{name}`: did you mean {choices}? In all "
 
     def _fill(self) -> None:
         if self._unread:
@@ -213,6 +244,8 @@ class Client:
             if self._greeting is not None:
                 if self._greeting_sent and not waiting and time.monotonic() > self._retry_at:
                     # A booting board drops its input; a slow one must get time to answer.
+                    # The raw REPL never would, but the ordinary one gives itself away.
+                    self._write(_LEAVE_RAW_REPL)
                     self._greet(2 * self._retry_s)
                 if not self._greeting_sent:
                     self._send_greeting()
@@ -226,13 +259,15 @@ class Client:
             self._release_held()
 
     def _take(self, message: Message) -> None:
+        is_first, self._is_first_line = self._is_first_line, False
+        if is_first and isinstance(message, Text):
+            # While nobody listens, the start of one line waits in the board's USB hardware and
+            # the buffer behind it is overwritten. So the first line may be spliced from two.
+            return
         if isinstance(message, Unknown):
             # The firmware never echoes; the REPL does.
             if self._greeting is not None and f"!ping {self._greeting}" in message.text:
-                raise NotRunningError(
-                    f"the board on {self.port} is at the MicroPython prompt: "
-                    "reset it, or install the firmware with `ninedof flash`"
-                )
+                raise AtPromptError(self.port)
         else:
             self._heard_at = time.monotonic()
         if isinstance(message, Reply):
@@ -261,8 +296,10 @@ class Client:
             self._release_held()
 
     def _release_held(self) -> None:
-        for message in self._held:
+        for message, following in zip_longest(self._held, self._held[1:]):
             if isinstance(message, Estimate):
+                if not self._has_estimate and isinstance(following, Lost | Restart):
+                    continue  # old, and perhaps spliced
                 self._has_estimate = True
             elif isinstance(message, Lost | Restart) and not self._has_estimate:
                 continue  # the step from an old estimate to our first

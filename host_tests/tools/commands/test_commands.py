@@ -1,6 +1,7 @@
 """The `ninedof` command against the virtual board."""
 
 import json
+import os
 import signal
 import sys
 import urllib.request
@@ -22,7 +23,9 @@ def test_every_command_has_help(ninedof, name):
         ninedof(name, "--help")
 
 
-@pytest.mark.parametrize("name", ["watch", "view", "flash", "record", "config", "calibrate"])
+@pytest.mark.parametrize(
+    "name", ["watch", "view", "flash", "record", "config", "calibrate", "reset"]
+)
 def test_a_missing_port_is_one_line(ninedof, tmp_path, name):
     outcome = ninedof(name, "--port", tmp_path / "ttyACM9")
     assert (outcome.status, outcome.err.count("\n")) == (1, 1)
@@ -92,5 +95,21 @@ def test_config_changes_saves_and_explains(ninedof):
         assert "Saved" in config("set", "mounting", "-y+x+z", "--save").out
         assert "enu, ned, windows8" in config("set", "frame", "up").err
         assert json.loads(config("identity", "--json").out)["board"] == "pico"
+        assert "FXAS21002 at 0x21, FXOS8700 at 0x1f" in config("identity").out
+        assert "did you mean `mounting`?" in config("set", "montign", "+x+y+z").err
+        assert "did you mean `declination_deg`?" in config("get", "decl").err
+        assert "did you mean" not in config("get", "colour").err
+        assert "config save" not in config("status").out
+        config("set", "declination_deg", "-3")
+        assert "config save" in config("status").out
     settings, _ = on_disk(board)
     assert (settings.frame, settings.mounting) == ("ned", "-y+x+z")
+
+
+def test_sim_removes_its_link_when_it_is_killed():
+    with running("sim", "--motion", "still") as sim:
+        link = sim.stdout.readline().split()[-1]
+        assert os.path.islink(link)
+        sim.terminate()
+        assert sim.wait() == 0
+    assert not os.path.exists(os.path.dirname(link))

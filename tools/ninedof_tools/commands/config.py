@@ -5,13 +5,12 @@ import json
 from typing import Any
 
 from ninedof_tools.client import Client
-from ninedof_tools.connection.changes import SAVED, save_change
+from ninedof_tools.connection.changes import SAVED, UNSAVED, save_change
 from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.connection.stream import printable
 from ninedof_tools.errors import NinedofError
 
 _NOT_SAVED = "Not saved: this lasts until power-off. `ninedof config save` keeps it."
-_UNSAVED = "Some of this is not saved. `ninedof config save` keeps it."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,9 +64,14 @@ def run(arguments: argparse.Namespace) -> None:
     with Client(arguments.port) as client:
         answer = client.command(" ".join(words))
         if action in ("get", "identity", "status"):
+            if action == "identity" and not arguments.json:
+                chips = answer.get("chips", {})
+                answer["chips"] = {name: f"at 0x{address:02x}" for name, address in chips.items()}
             _show(answer, arguments.json, bare=len(words) > 1)
-            if words == ["get"] and not arguments.json and client.command("status").get("unsaved"):
-                print(f"\n{_UNSAVED}")
+            if words in (["get"], ["status"]) and not arguments.json:
+                status = answer if action == "status" else client.command("status")
+                if status.get("unsaved"):
+                    print(f"\n{UNSAVED}")
         else:
             _finish_change(client, action, arguments)
 

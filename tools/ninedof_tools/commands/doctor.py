@@ -26,12 +26,16 @@ def run(arguments: argparse.Namespace) -> int:
     )
     print("Keep the board still.\n", flush=True)
     faults = 0
+    has_moved = False
     for grade, subject, text, cure in _findings(arguments):
         print(printable(f"{grade:5} {subject:24} {text}"), flush=True)
         if cure:
             print(printable(f"{'':30} -> {cure}"), flush=True)
         faults += grade == "FAIL"
+        has_moved |= subject == "movement"
     print(f"\nFaults found: {faults or 'none'}.")
+    if has_moved:
+        print("The board moved, so some checks were left out.")
     return int(faults > 0)
 
 

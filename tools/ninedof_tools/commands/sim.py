@@ -1,7 +1,6 @@
 """`ninedof sim`: a virtual or an emulated board on a serial port."""
 
 import argparse
-import contextlib
 import math
 import time
 from pathlib import Path
@@ -15,6 +14,7 @@ from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.virtual import VirtualBoard, stored_files
 from ninedof_tools.terminal.arguments import positive_number
+from ninedof_tools.terminal.signals import until_stopped
 
 _MOTIONS = {"tumble": Script(Hold(3), Tumble(rate_dps=90)), "still": Still(), "mixed": Mixed()}
 _LONGEST_LOG_S = 3600  # a log is played from memory
@@ -44,12 +44,15 @@ def run(arguments: argparse.Namespace) -> None:
         rig, calibration = presets.beside_iron(_MOTIONS[arguments.motion])
     files = {} if arguments.uncalibrated else stored_files(calibration=calibration)
     end_s = time.monotonic() + (arguments.seconds or math.inf)
-    with _make_board(arguments, rig, files) as board, serve(board, arguments.speed) as port:
+    with (
+        until_stopped(),
+        _make_board(arguments, rig, files) as board,
+        serve(board, arguments.speed) as port,
+    ):
         print(f"The board is on {port.name}")
         print(f"In another terminal, try `ninedof watch --port {port.name}`.", flush=True)
-        with contextlib.suppress(KeyboardInterrupt):
-            while time.monotonic() < end_s and port.wait(0.1):
-                pass
+        while time.monotonic() < end_s and port.wait(0.1):
+            pass
 
 
 def _make_board(

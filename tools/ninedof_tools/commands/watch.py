@@ -8,16 +8,20 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
+from ninedof_tools.connection.changes import UNSAVED
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.connection.ports import add_port_argument
+from ninedof_tools.connection.reports import Report
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.messages import Estimate, Text
+from ninedof_tools.messages import Text
 from ninedof_tools.terminal.arguments import positive_integer, positive_number
+from ninedof_tools.terminal.rows import Rows, comment
 
-_HEADER = "sequence,time_ms,qw,qx,qy,qz,roll_deg,pitch_deg,heading_deg,flags"
 _REDRAW_S = 0.08
+_STATUS_EVERY_S = 1.0
+_SETTINGS_WAIT_S = 5.0  # a one-way link never tells them
 
-_News = Iterator[list[Estimate | Text]]
+_News = Iterator[list[Report | Text]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,11 +41,11 @@ def _follow(monitor: Monitor, count: float, seconds: float) -> _News:
     deadline = time.monotonic() + seconds
     while count and time.monotonic() < deadline:
         news = monitor.poll()
-        wanted: list[Estimate | Text] = []
+        wanted: list[Report | Text] = []
         for each in news:
             if count:
                 wanted.append(each)
-                count -= isinstance(each, Estimate)
+                count -= isinstance(each, Report)
         yield wanted
     if not monitor.estimate:
         raise NinedofError(f"no estimate came from {monitor.port}: try `ninedof doctor`")
@@ -49,27 +53,48 @@ def _follow(monitor: Monitor, count: float, seconds: float) -> _News:
 
 def _print_lines(monitor: Monitor, batches: _News) -> None:
     count = 0
-    has_header = False
+    rows = None
+    checked_calibration = None
     try:
-        for news in batches:
-            if news and not has_header:
-                print(_HEADER)
-                has_header = True
+        for news in _once_fields_are_known(monitor, batches):
+            if news and not rows:
+                seen = [name for each in news if isinstance(each, Report) for name in each.lines]
+                rows = Rows([*(monitor.fields or ()), *seen])
+                print(rows.header)
             for each in news:
-                print(_row(monitor, each) if isinstance(each, Estimate) else f"# {each.text}")
-                count += isinstance(each, Estimate)
+                if isinstance(each, Text):
+                    print(comment(each.text))
+                elif rows:
+                    print(rows.row(each, monitor.angles_deg(each.estimate)))
+                    count += 1
             sys.stdout.flush()
+            # While we hold the port, only a new calibration can leave something to save.
+            if monitor.settings and monitor.calibration_changes != checked_calibration:
+                checked_calibration = monitor.calibration_changes
+                was_unsaved = monitor.status.get("unsaved")
+                if monitor.ask_status().get("unsaved") and not was_unsaved:
+                    print(UNSAVED, file=sys.stderr)
     finally:
         if count:
             rate = f" at {monitor.rate_hz:.1f} Hz" if monitor.rate_hz else ""
             print(f"# {count} estimates{rate}, {monitor.lost_estimates} lost", flush=True)
 
 
-def _row(monitor: Monitor, estimate: Estimate) -> str:
-    roll, pitch, heading = monitor.angles_deg(estimate)
-    quaternion = ",".join(f"{part:z.6f}" for part in estimate.quaternion)
-    angles = f"{roll:z.2f},{pitch:z.2f},{round(heading, 2) % 360:.2f}"
-    return f"{estimate.sequence},{estimate.time_ms},{quaternion},{angles},{estimate.flags}"
+def _once_fields_are_known(monitor: Monitor, batches: _News) -> _News:
+    """Hold text back at first: the header has to come before it, and depends on the fields."""
+    held: list[Report | Text] = []
+    due_at = time.monotonic() + _SETTINGS_WAIT_S
+    try:
+        for news in batches:
+            held += news
+            has_report = any(isinstance(each, Report) for each in news)
+            if monitor.settings or has_report or time.monotonic() > due_at:
+                break
+    except NinedofError:
+        yield held  # it may say why no estimate came
+        raise
+    yield held
+    yield from batches
 
 
 def _draw_live(monitor: Monitor, batches: _News) -> None:
@@ -78,13 +103,18 @@ def _draw_live(monitor: Monitor, batches: _News) -> None:
     from ninedof_tools.terminal.dashboard import draw
 
     said: deque[str] = deque(maxlen=6)
-    drawn_at = 0.0
+    drawn_at = asked_at = -math.inf
     with Live(auto_refresh=False) as live:
-        for news in batches:
-            for each in news:
-                if isinstance(each, Text):
-                    said.append(f"{time.strftime('%X')}  {each.text[:200]}")
+        try:
+            for news in batches:
+                for each in news:
+                    if isinstance(each, Text):
+                        said.append(f"{time.strftime('%X')}  {each.text[:200]}")
+                if monitor.settings and time.monotonic() > asked_at + _STATUS_EVERY_S:
+                    monitor.ask_status()
+                    asked_at = time.monotonic()
+                if time.monotonic() > drawn_at + _REDRAW_S:
+                    drawn_at = time.monotonic()
+                    live.update(draw(monitor, said), refresh=True)
+        finally:
             live.update(draw(monitor, said))
-            if time.monotonic() > drawn_at + _REDRAW_S:
-                drawn_at = time.monotonic()
-                live.refresh()

@@ -4,6 +4,7 @@ from ninedof_tools.client import Client
 from ninedof_tools.errors import NinedofError
 
 SAVED = "Saved: the board keeps this after power-off."
+UNSAVED = "The board has changes that are not saved. `ninedof config save` keeps them."
 
 
 def set_setting(client: Client, name: str, value: str | list[str]) -> None:

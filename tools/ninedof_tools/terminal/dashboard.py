@@ -7,6 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ninedof.fusion import flags
+from ninedof_tools.connection.changes import UNSAVED
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.messages import FLAG_NAMES, Estimate
 
@@ -21,6 +22,8 @@ def draw(monitor: Monitor, said: Iterable[str]) -> RenderableType:
     parts: list[RenderableType] = [_headline(monitor), Text()]
     if monitor.estimate:
         parts += [_readings(monitor, monitor.estimate), Text()]
+    if monitor.status.get("unsaved"):
+        parts += [Text(UNSAVED, style="yellow"), Text()]
     parts += [Text(line, style="dim") for line in said]
     return Group(*parts)
 
@@ -46,6 +49,9 @@ def _readings(monitor: Monitor, estimate: Estimate) -> Table:
     table.add_row("roll", _gauge(roll, 180))
     table.add_row("pitch", _gauge(pitch, 90))
     table.add_row("heading", _compass(heading, bool(estimate.flags & flags.HEADING_VALID)))
+    # Older firmware states none.
+    if isinstance(accuracy_deg := monitor.status.get("heading_accuracy_deg"), int | float):
+        table.add_row("accuracy", _accuracy(accuracy_deg))
     table.add_row()
     numbers = "  ".join(f"{part:z7.4f}" for part in estimate.quaternion)
     table.add_row("w x y z", Text(f"{numbers}  in {monitor.frame.upper()}"))
@@ -57,6 +63,13 @@ def _readings(monitor: Monitor, estimate: Estimate) -> Table:
     ]
     table.add_row("flags", Text(" ").join(raised) or Text("   none"))
     return table
+
+
+def _accuracy(accuracy_deg: float) -> Text:
+    meaning = (
+        "heading is this close 95 % of the time" if accuracy_deg < 180 else "north is unknown"
+    )
+    return Text.assemble((f"{accuracy_deg:7.1f} deg  ", "bold"), (meaning, "dim"))
 
 
 def _gauge(angle_deg: float, limit_deg: float) -> Text:
