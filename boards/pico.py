@@ -2,10 +2,13 @@
 
 from ninedof_ports.rp2 import Rp2Board
 
+if False:
+    from machine import I2C
+
 PORT = "rp2"
 ARCHITECTURE = "armv6m"
 MACHINE = "Raspberry Pi Pico with RP2040"
 
 
-def create_board() -> Rp2Board:
-    return Rp2Board("pico", bus=0, sda=4, scl=5)
+def create_board(i2c: "I2C | None" = None) -> Rp2Board:
+    return Rp2Board("pico", bus=0, sda=4, scl=5, i2c=i2c)

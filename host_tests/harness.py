@@ -51,7 +51,7 @@ class Harness:
 
     def ask(self, command):
         self.board.write(b"!" + command.encode() + b"\r\n")
-        for _ in range(300):
+        for _ in range(600):
             if replies := only(Reply, self.run(0.01)):
                 return replies[0]
         raise AssertionError(f"no reply to {command}")

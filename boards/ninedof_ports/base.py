@@ -5,16 +5,21 @@ import select
 import sys
 import time
 
-from machine import Pin
+from machine import Pin, Timer
 
 if False:
     from typing import Any
 
 
 class BaseBoard:
-    root = "/"
+    """The chips are on `bus`, `sda` and `scl`, or on `i2c`, whose pins are then left alone."""
 
-    def __init__(self, name: str, bus: int, sda: "int | str", scl: "int | str") -> None:
+    root = "/"
+    write_bytes = 1  # how much the port takes without waiting, once `writable` says so
+
+    def __init__(
+        self, name: str, bus: int, sda: "int | str", scl: "int | str", i2c: "Any" = None
+    ) -> None:
         self.name = name
         self.clock: Any = time
         self.serial_in: Any = sys.stdin.buffer
@@ -23,17 +28,21 @@ class BaseBoard:
         self.readable.register(sys.stdin, select.POLLIN)
         self.writable: Any = select.poll()
         self.writable.register(sys.stdout, select.POLLOUT)
-        self._bus = bus
-        self._sda = sda
-        self._scl = scl
+        self.bus = bus
+        self.sda = sda
+        self.scl = scl
+        self.i2c = i2c
+        self._owns_bus = i2c is None
         self._watchdog: Any = None
         # The chips outlive a reset of the microcontroller, and one may be in mid-byte.
         self.clear_bus()
 
     def clear_bus(self) -> bool:
         """Clock a chip out of a half-sent byte and make `i2c` anew. True if SDA was held low."""
-        sda = Pin(self._sda, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
-        scl = Pin(self._scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        if not self._owns_bus:
+            return False
+        sda = Pin(self.sda, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
+        scl = Pin(self.scl, Pin.OPEN_DRAIN, Pin.PULL_UP, value=1)
         time.sleep_us(10)
         was_held = not sda.value()
         if was_held:
@@ -50,6 +59,29 @@ class BaseBoard:
 
     def _open_bus(self) -> "Any":
         raise NotImplementedError
+
+    def write_some(self, data: bytes) -> int:
+        """Write what the serial port takes without waiting, and give the number of bytes."""
+        poll = self.writable.ipoll
+        write = self.serial_out.write
+        size = self.write_bytes
+        done = 0
+        while done < len(data):
+            written = 0
+            for _ in poll(0):
+                if self._can_trust_poll():
+                    written = write(data, done, size)
+            if not written:
+                break
+            done += written
+        return done
+
+    def _can_trust_poll(self) -> bool:
+        return True
+
+    def timer(self) -> "Any":
+        """A timer whose callbacks are scheduled, so may allocate. Keep it, or rp2 ends it."""
+        return Timer(-1)
 
     def read_file(self, name: str) -> bytes:
         # A read allocates all that it is asked for, and something huge may have taken the name.

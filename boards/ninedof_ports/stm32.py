@@ -10,11 +10,12 @@ from ninedof_ports.base import BaseBoard
 class Stm32Board(BaseBoard):
     root = "/flash/"
     write_bytes = 512  # polling promises half of the 1024-byte buffer
-    saves_quickly = False  # erasing a sector outlasts the chips' FIFOs
+    saves_quickly = False  # erasing a sector outlasts the chips' FIFOs, and stops the ticks
+    saves_safely = False  # a power cut during an erase can take the whole file system
 
     def _open_bus(self) -> I2C:
         # This port refuses pins beside a bus number; the bus has its own.
-        return I2C(self._bus, freq=400000, timeout=10000)
+        return I2C(self.bus, freq=400000, timeout=10000)
 
     def rename_file(self, old: str, new: str) -> None:
         # Writes wait in RAM until a sync. The content must land before the name that vouches

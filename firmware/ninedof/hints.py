@@ -13,11 +13,13 @@ class Board(Protocol):
     i2c: Any
     clock: Any  # ticks_ms, ticks_us, ticks_diff and sleep_ms, as in MicroPython's time
     serial_in: Any
-    serial_out: Any
     readable: Any  # a select.poll on serial_in
-    writable: Any  # a select.poll on serial_out
-    write_bytes: int  # how much can be written without waiting once `writable` says so
     saves_quickly: bool  # whether a save usually ends before the chips' FIFOs fill
+    saves_safely: bool  # whether a power cut during a save spares the other files
+
+    def write_some(self, data: bytes) -> int: ...
+
+    def timer(self) -> Any: ...
 
     def clear_bus(self) -> bool: ...
 

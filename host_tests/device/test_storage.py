@@ -50,17 +50,11 @@ def test_format_1_opens_whole_and_survives_a_save(port):
     assert harness.command("calibration") == CALIBRATION
 
 
-@pytest.mark.parametrize(
-    ("port", "caches"), [("pico", None), ("pyboard", True), ("pyboard", False)]
-)
 @pytest.mark.parametrize("earlier_saves", [0, 1, 2])
-def test_report_25_a_power_cut_at_every_step_leaves_the_old_or_the_new(
-    port, caches, earlier_saves
-):
+def test_report_25_a_power_cut_at_every_step_leaves_a_pico_the_old_or_the_new(earlier_saves):
     outcomes = []
     for step in range(30):
-        harness = start(name=port, calibration=None, seconds=0.5)
-        harness.board.disk.caches = caches
+        harness = start(calibration=None, seconds=0.5)
         for value in range(earlier_saves):
             harness.command(f"set declination_deg {value + 1}")
             harness.command("save")
@@ -85,7 +79,7 @@ def test_report_22_ctrl_c_during_a_save(port):
         harness.board.write(b"!set declination_deg 2\n!save\n")
         harness.run(delay_ms / 1000)
         harness.board.write(b"\x03")
-        harness.run(2)
+        harness.run(5)
         assert harness.board.at_repl
         reboot(harness)
         assert harness.command("get")["declination_deg"] in (1, 2)

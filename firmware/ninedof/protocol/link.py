@@ -44,20 +44,7 @@ class Link:
 
     def flush(self) -> None:
         """Write as much as the port takes at once."""
-        pending = self.pending
-        board = self._board
-        poll = board.writable.ipoll
-        write = board.serial_out.write
-        size = board.write_bytes
-        done = 0
-        while done < len(pending):
-            written = 0
-            for _ in poll(0):
-                written = write(pending, done, size)
-            if not written:
-                break
-            done += written
-        self.pending = pending[done:]
+        self.pending = self.pending[self._board.write_some(self.pending) :]
 
     def receive(self) -> "bytearray | None":
         """Read a little. Returns a command once whole: without its `!`, and empty if too long."""

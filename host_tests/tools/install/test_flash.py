@@ -11,6 +11,7 @@ from ninedof_tools.sim.rig import SensorRig
 
 def test_report_24_a_pyboard_with_its_watchdog_on_is_flashed_after_a_flood(ninedof):
     with served(name="pyboard", settings={"watchdog": "on"}) as (board, port):
+        board.disk.erase_s = 0.001  # or the copying takes minutes
         port.wait(0.4)
         with port.paused():
             stored = board.files()
@@ -31,6 +32,7 @@ def test_keep_main_leaves_the_users_program(ninedof):
 def test_a_full_disk_is_named(ninedof, name):
     with served(name=name) as (board, port):
         board.disk.capacity_bytes = 9000
+        board.disk.erase_s = 0.001
         outcome = ninedof("flash", "--port", port.name)
     assert (outcome.status, "file system is full" in outcome.err) == (1, True), outcome
 

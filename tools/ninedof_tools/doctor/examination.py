@@ -56,7 +56,7 @@ def _load(repl: Repl, board: BoardDescription) -> None:
 
 
 def _examine_bus(repl: Repl) -> Generator[Finding, None, bool]:
-    sda, scl = repl.evaluate("print((board._sda,board._scl))")
+    sda, scl = repl.evaluate("print((board.sda,board.scl))")
     pins = ", ".join(
         f"{line} on {'GP' * isinstance(pin, int)}{pin}"
         for line, pin in (("SDA", sda), ("SCL", scl))

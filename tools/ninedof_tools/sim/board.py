@@ -20,6 +20,7 @@ class SimulatedBoard(ABC):
     def __init__(self) -> None:
         self.host_connected = True  # whether a program on the host has the port open
         self.host_reads = True
+        self.host_sleeps = False  # the bus is silent, and the port stays open or closed
         self._raw_repl_since: int | None = None
 
     def __enter__(self) -> Self:
@@ -118,6 +119,8 @@ class SimulatedBoard(ABC):
                 self.read_until(_RAW_PROMPT, 0.1)
             except TimeoutError:
                 continue
+            while self.unsent_bytes:  # earlier tries, held up behind other input
+                self.run(_STEP_S)
             self.run(0.01)
             self.read()
             return

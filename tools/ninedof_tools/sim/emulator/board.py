@@ -64,6 +64,7 @@ class EmulatedBoard(SimulatedBoard):
 
     def run(self, seconds: float) -> None:
         self._usb.is_open, self._usb.reads = self.host_connected, self.host_reads
+        self._usb.sleeps = self.host_sleeps
         self._chip.run(seconds)
 
     def power_cycle(self) -> None:

@@ -13,7 +13,7 @@ from rp2040py.device.bootrom import BOOTROM_B1
 from rp2040py.execute_batch import execute_batch
 from rp2040py.gpio_pin import GPIOPinState
 from rp2040py.irq import IRQ
-from rp2040py.peripherals import i2c
+from rp2040py.peripherals import i2c, usb
 from rp2040py.peripherals.vreg_and_chip_reset import HAD_POR
 from rp2040py.peripherals.watchdog import CTRL as WATCHDOG_CTRL
 from rp2040py.rp2040 import RP2040
@@ -33,6 +33,9 @@ _SCL_PIN = 5
 _I2C0_PAGE = 0x40044
 _BITS_PER_BYTE = 9  # with the acknowledgement
 _STUCK_POLL_NS = 100_000
+_FRAME_NS = 1_000_000
+_FRAME_NUMBERS = 2048
+_SUSPEND_NS = 3_000_000  # of silence on the bus
 
 
 class Microcontroller:
@@ -175,6 +178,8 @@ class UsbHost(USBCDC):
         self.from_board = bytearray()
         self.is_open = True
         self.reads = True
+        self.sleeps = False
+        self._frames = _Frames(chip)
         self._wanted_bytes = 0
         self._holds_packet = False
         self._unread = bytearray()
@@ -184,11 +189,18 @@ class UsbHost(USBCDC):
         self._buffer_ready = self.usb._indicate_buffer_ready
         self.usb._indicate_buffer_ready = self._packet_done  # type: ignore[method-assign]
 
+    @property
+    def _takes_output(self) -> bool:
+        return self.is_open and self.reads and not self.sleeps
+
     def update(self) -> None:
         """Act on what the host has done since the board last ran."""
+        self._frames.set_silent(self.sleeps)
+        if self.sleeps:
+            return
         if self._initialized and self.dtr != self.is_open:
             self._cdc_set_control_line_state()
-        if self.is_open and self.reads:
+        if self._takes_output:
             self._receive(b"")
             if self._holds_packet:
                 self._holds_packet = False
@@ -216,23 +228,60 @@ class UsbHost(USBCDC):
             self._control_read(endpoint, size)
 
     def _send(self) -> None:
-        if self._wanted_bytes and self.to_board:
+        if self._wanted_bytes and self.to_board and not self.sleeps:
             packet = self.to_board[: self._wanted_bytes]
             del self.to_board[: len(packet)]
             self._wanted_bytes = 0
             self.usb.endpoint_read_done(self._out_endpoint, packet)
 
     def _packet_done(self, endpoint: int, out: bool) -> None:
-        if not out and endpoint == self._in_endpoint and not (self.is_open and self.reads):
+        if not out and endpoint == self._in_endpoint and not self._takes_output:
             self._holds_packet = True
         else:
             self._buffer_ready(endpoint, out)
 
     def _receive(self, packet: bytes | bytearray) -> None:
         self._unread += packet
-        if self.is_open and self.reads:
+        if self._takes_output:
             self.from_board += self._unread
             self._unread.clear()
+
+
+class _Frames:
+    """What rp2040py's USB device lacks: the host's frame number, suspend and resume."""
+
+    def __init__(self, chip: RP2040) -> None:
+        self._clock = chip.clock
+        self._controller = controller = chip.usb_ctrl
+        self._silent_since_ns: float | None = None
+        self._suspend = chip.clock.create_alarm(lambda: self._signal(usb.SIE_SUSPENDED))
+        self._read, self._write = controller.read_uint32, controller.write_uint32
+        controller.read_uint32 = self._read_uint32  # type: ignore[method-assign]
+        controller.write_uint32 = self._write_uint32  # type: ignore[method-assign]
+
+    def set_silent(self, is_silent: bool) -> None:
+        if is_silent and self._silent_since_ns is None:
+            self._silent_since_ns = self._clock.nanos
+            self._suspend.schedule(_SUSPEND_NS)
+        elif not is_silent and self._silent_since_ns is not None:
+            self._silent_since_ns = None
+            self._suspend.cancel()
+            self._signal(usb.SIE_RESUME)
+
+    def _signal(self, status: int) -> None:
+        self._controller._sie_status |= status
+        self._controller._sie_status_updated()
+
+    def _read_uint32(self, offset: int) -> int:
+        if offset == usb.SOF_RD:
+            return int((self._silent_since_ns or self._clock.nanos) // _FRAME_NS) % _FRAME_NUMBERS
+        return self._read(offset)
+
+    def _write_uint32(self, offset: int, value: int) -> None:
+        if offset == usb.SIE_STATUS and self._controller.raw_write_value & usb.SIE_SUSPENDED:
+            self._controller._sie_status &= ~usb.SIE_SUSPENDED
+            self._controller._sie_status_updated()
+        self._write(offset, value)
 
 
 class _I2c(i2c.RPI2C):

@@ -47,7 +47,7 @@ class _Boot:
         self.usb = port.serial(self.processor, board._from_board)
         self.clock = Clock(self.processor, board._ticks_wrap_s, board.resets)
         self._machine = Machine(
-            self.processor, port, self._description.machine, board.rig.bus, cause
+            self.processor, port, self._description.machine, board.rig.bus, self.usb, cause
         )
         self._disk.mount(self.processor)
         self.interpreter = Interpreter(self.usb, board._main, self._new_runtime)
@@ -137,7 +137,7 @@ class VirtualBoard(SimulatedBoard):
             boot = self._boot
             if boot.processor.halted_by == "closed":
                 raise RuntimeError("the virtual board is closed")
-            boot.usb.set_host(self.host_connected, self.host_reads)
+            boot.usb.set_host(self.host_connected, self.host_reads, self.host_sleeps)
             boot.clock._jitter_s = self.sleep_jitter_s
             boot.processor.run(end_s)
             crash, boot.interpreter.crash = boot.interpreter.crash, None

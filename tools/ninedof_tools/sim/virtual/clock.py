@@ -28,11 +28,14 @@ class Clock:
 
     def ticks_ms(self) -> int:
         self._processor.spend()
-        return math.floor((self._processor.time_s - self._zero_s) * 1e3) & _MASK
+        return math.floor(self._counted_s() * 1e3) & _MASK
 
     def ticks_us(self) -> int:
         self._processor.spend()
-        return math.floor((self._processor.time_s - self._zero_s) * 1e6) & _MASK
+        return math.floor(self._counted_s() * 1e6) & _MASK
+
+    def _counted_s(self) -> float:
+        return self._processor.time_s - self._processor.frozen_s - self._zero_s
 
     @staticmethod
     def ticks_diff(later: int, earlier: int) -> int:

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from ninedof_tools.sim.virtual.errors import os_error
 from ninedof_tools.sim.virtual.processor import Processor
 
 _ENOSPC = 28
-_QUIET_S = 5.0  # after which the pyboard writes its cache out
 
 
 @dataclass
@@ -18,17 +17,19 @@ class Content:
 
     seen: bytes = b""
     in_flash: bytes = b""
+    clusters: list[int] = field(default_factory=list)  # where it lies, on FAT
 
 
 class Disk(ABC):
     """Names are paths from the root. Each change to the flash itself is one step."""
 
     capacity_bytes: int
-    erase_s: float  # the processor stands still for this long; no document gives a figure
+    erase_s: float  # the processor stands still for this long
 
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self.steps = 0
         self.write_errno = 0  # while set, every change is refused with this OSError
+        self.holds_library = True  # whether the project's source stands for installed files
         self._cut_at_step = -1
         self.format(files)
 
@@ -58,8 +59,12 @@ class Disk(ABC):
         for content in self.contents.values():
             content.seen = content.in_flash
 
+    def bytes_taken(self, size: int) -> int:
+        """The room that a file of this size takes."""
+        return size
+
     def used_bytes(self) -> int:
-        return sum(len(content.seen) for content in self.contents.values())
+        return sum(self.bytes_taken(len(content.seen)) for content in self.contents.values())
 
     def check_writable(self, more_bytes: int = 0) -> None:
         self._processor.spend()
@@ -104,7 +109,7 @@ class LittleFs(Disk):
     """A new file appears empty. Its content, and a rename, land whole or not at all."""
 
     capacity_bytes = 1408 * 1024
-    erase_s = 0.05
+    erase_s = 0.05  # no document gives a figure
     _COMMIT_S = 0.002
 
     def store(self, content: Content, data: bytes, *, closing: bool) -> None:
@@ -118,44 +123,3 @@ class LittleFs(Disk):
     def _change(self, action: Callable[[], object]) -> None:
         self._step(self._COMMIT_S)
         action()
-
-
-class Fat(Disk):
-    """Changes wait in RAM, then land in the worst order: names first, and content in pieces."""
-
-    capacity_bytes = 112 * 1024
-    erase_s = 0.4
-    caches = True  # else each change lands at once, as when the cache is needed for another
-
-    def rename(self, old: str, new: str) -> None:
-        if new in self.contents:
-            self.remove(new)
-        super().rename(old, new)
-
-    def store(self, content: Content, data: bytes, *, closing: bool) -> None:
-        content.seen = data
-        self._settle()
-
-    def sync(self) -> None:
-        self._processor.cancel_alarm("flash cache")
-        changed = [each for each in self.contents.values() if each.seen != each.in_flash]
-        if self._cached or changed:
-            self._processor.block(self.erase_s)
-        while self._cached:
-            self._step()
-            self._cached.pop(0)()
-        for content in changed:
-            data = content.seen
-            for length in sorted({0, len(data) // 2, len(data)}):
-                self._step()
-                content.in_flash = data[:length].ljust(len(data), b"\xff")
-
-    def _change(self, action: Callable[[], object]) -> None:
-        self._cached.append(action)
-        self._settle()
-
-    def _settle(self) -> None:
-        if self.caches:
-            self._processor.set_alarm("flash cache", self._processor.time_s + _QUIET_S, self.sync)
-        else:
-            self.sync()

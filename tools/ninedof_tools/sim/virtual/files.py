@@ -49,7 +49,9 @@ class File:
         if not self._writable:
             raise os_error("EBADF")
         data = data.encode() if isinstance(data, str) else bytes(data)
-        self._disk.check_writable(self._data.tell() + len(data) - len(self._content.seen))
+        taken = self._disk.bytes_taken
+        more_bytes = taken(self._data.tell() + len(data)) - taken(len(self._content.seen))
+        self._disk.check_writable(more_bytes)
         self._data.write(data)
         self._changed = True
         self._disk.store(self._content, self._data.getvalue(), closing=False)
@@ -80,6 +82,10 @@ class FileSystem:
         self._disk = disk
         self._root = self._folder = root
         self.sync = disk.sync
+
+    @property
+    def holds_library(self) -> bool:
+        return self._disk.holds_library
 
     def content(self, path: str) -> bytes | None:
         """A file's bytes, or None if there is no such file."""

@@ -100,7 +100,7 @@ class Importer:
         first, *rest = name.split(".")
         stem = Path(self._installed.get(first, sources.DRIVERS / first), *rest)
         for file in (stem / "__init__.py", stem.with_suffix(".py")):
-            if file.is_file() and name != "ninedof.hints":
+            if self._files.holds_library and file.is_file() and name != "ninedof.hints":
                 return file.read_bytes(), str(file)
         raise ImportError(f"no module named '{name}'", name=name)
 

@@ -7,15 +7,17 @@ from typing import Any, ClassVar
 from ninedof_tools.sim.bus import I2cBus
 from ninedof_tools.sim.virtual.i2c import Pin, Wiring
 from ninedof_tools.sim.virtual.ports import STM32, Port
-from ninedof_tools.sim.virtual.processor import Processor
+from ninedof_tools.sim.virtual.processor import Halt, Processor
+from ninedof_tools.sim.virtual.usb import UsbSerial
 
 _RP2040_WATCHDOG, _RP2350_WATCHDOG, _RP2_ENABLE = 0x40058000, 0x400D8000, 1 << 30
 _STM32_WATCHDOG, _STM32_FEED = 0x40003000, 0xAAAA
+_RP2_USB_FRAME = 0x50110048
 _POWER_ON_RESET, _WATCHDOG_RESET = 1, 3
 
 
 class _Watchdog:
-    """It outlives Ctrl-C and a soft reset. Indexing it reaches its register, as `mem32`."""
+    """It outlives Ctrl-C and a soft reset. Indexing it reaches its register."""
 
     def __init__(self, processor: Processor, port: Port, machine: str) -> None:
         self._processor = processor
@@ -58,7 +60,26 @@ class _Watchdog:
             raise NotImplementedError(f"the virtual board has no register at {address:#x}")
 
 
+class _Registers:
+    """`machine.mem32`."""
+
+    def __init__(self, watchdog: _Watchdog, port: Port, usb: UsbSerial) -> None:
+        self._watchdog = watchdog
+        self._port = port
+        self._usb = usb
+
+    def __getitem__(self, address: int) -> int:
+        if address == _RP2_USB_FRAME and self._port is not STM32:
+            return self._usb.frame_number()
+        return self._watchdog[address]
+
+    def __setitem__(self, address: int, value: int) -> None:
+        self._watchdog[address] = value
+
+
 class _Timer:
+    """Its callback is scheduled, as that of `Timer(-1)` is on both ports."""
+
     ONE_SHOT, PERIODIC = 0, 1
     _machine: ClassVar["Machine"]  # each boot makes a subclass with its own
 
@@ -81,7 +102,7 @@ class _Timer:
         def ring() -> None:
             if mode == self.PERIODIC:
                 processor.set_alarm(self, processor.time_s + period_s, ring)
-            callback(self)
+            self._machine.schedule(callback, self)  # a full queue loses it silently
 
         self._machine.timers.add(self)
         processor.set_alarm(self, processor.time_s + period_s, ring)
@@ -94,9 +115,16 @@ class Machine:
     """The peripherals, from one hard reset to the next. `module` is what a program imports."""
 
     def __init__(
-        self, processor: Processor, port: Port, name: str, bus: I2cBus, reset_cause: str
+        self,
+        processor: Processor,
+        port: Port,
+        name: str,
+        bus: I2cBus,
+        usb: UsbSerial,
+        reset_cause: str,
     ) -> None:
         self.processor = processor
+        self.report: Callable[[BaseException], None] = lambda error: None  # a callback's error
         self.timers: set[_Timer] = set()
         wiring = Wiring(processor, port, bus)
         watchdog = _Watchdog(processor, port, name)
@@ -105,7 +133,7 @@ class Machine:
             Pin=type("Pin", (Pin,), {"_wiring": wiring}),
             Timer=type("Timer", (_Timer,), {"_machine": self}),
             WDT=watchdog,
-            mem32=watchdog,
+            mem32=_Registers(watchdog, port, usb),
             PWRON_RESET=_POWER_ON_RESET,
             WDT_RESET=_WATCHDOG_RESET,
             reset=lambda: processor.reset("program"),
@@ -115,6 +143,20 @@ class Machine:
             unique_id=lambda: b"virtual\0",
         )
 
+    def schedule(self, function: Callable[[Any], object], argument: object) -> bool:
+        """Queue a call. False if the queue is full."""
+
+        def call() -> None:
+            try:
+                function(argument)
+            except Halt:
+                raise
+            except BaseException as error:
+                self.report(error)
+
+        return self.processor.schedule(call)
+
     def soft_reset(self) -> None:
+        self.processor.clear_schedule()
         while self.timers:
             self.timers.pop().deinit()

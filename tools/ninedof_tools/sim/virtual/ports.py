@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ninedof_tools.sim.virtual.disk import Disk, Fat, LittleFs
+from ninedof_tools.sim.virtual.disk import Disk, LittleFs
+from ninedof_tools.sim.virtual.fat import Fat
 from ninedof_tools.sim.virtual.usb import Rp2Serial, Stm32Serial, UsbSerial
 
 

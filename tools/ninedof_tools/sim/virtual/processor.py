@@ -6,10 +6,12 @@ so a run is repeatable. Time passes only where the program calls into the stand-
 
 import math
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable
 from queue import SimpleQueue
 
 CALL_S = 15e-6  # the cost of a call into the stand-in, so that a busy loop gets somewhere
+_SCHEDULER_DEPTH = 8
 
 
 class Halt(SystemExit):
@@ -27,11 +29,13 @@ class Processor:
     ) -> None:
         self.time_s = self.booted_s = time_s
         self.stalled_until_s = -math.inf
+        self.frozen_s = 0.0  # time that the tick counters have missed
         self.halted_by: str | None = None
         self._program = program
         self._on_pause = on_pause
         self._alarms: dict[Hashable, tuple[float, Callable[[], object]]] = {}
-        self._interrupted = self._in_alarm = False
+        self._scheduled: deque[Callable[[], object]] = deque()
+        self._interrupted = self._in_alarm = self._in_callback = False
         self._pause_s: float | None = None  # None while it is the host's turn
         self._attention_s = -math.inf  # until then, passing time is a mere addition
         self._thread: threading.Thread | None = None
@@ -92,26 +96,46 @@ class Processor:
     def cancel_alarm(self, key: Hashable) -> None:
         self._alarms.pop(key, None)
 
+    def schedule(self, callback: Callable[[], object]) -> bool:
+        """Have the program call this at its next chance. False if too many wait already."""
+        if len(self._scheduled) >= _SCHEDULER_DEPTH:
+            return False
+        self._scheduled.append(callback)
+        self._attention_s = -math.inf
+        return True
+
+    def clear_schedule(self) -> None:
+        self._scheduled.clear()
+
+    def freeze(self, seconds: float) -> None:
+        """Stand still with the tick counters, as a core does that cannot fetch from its flash."""
+        self.block(seconds)
+        self.frozen_s += seconds
+
     def spend(self, seconds: float = CALL_S) -> None:
-        """Be busy for so long. A Ctrl-C takes effect at the end."""
+        """Be busy for so long. Callbacks and Ctrl-C take effect at the end."""
         end_s = self.time_s + seconds
         if end_s < self._attention_s:
             self.time_s = end_s
         else:
             self.block(seconds)
-            self._take_interrupt()
+            self._attend()
 
     def sleep(self, seconds: float, until: Callable[[], object] = bool) -> None:
-        """Sleep for so long, or until something holds, or until Ctrl-C."""
+        """Sleep for so long, or until something holds, or until Ctrl-C. Callbacks run."""
         end_s = self.time_s + seconds
         if end_s < self._attention_s and until is bool:
             self.time_s = end_s
-        else:
-            self.block(seconds, lambda: self._interrupted or until())
-            self._take_interrupt()
+            return
+        while True:
+            self.block(max(end_s - self.time_s, 0), lambda: self._is_called_for() or until())
+            was_called_for = self._is_called_for()
+            self._attend()
+            if not was_called_for or self.time_s >= end_s or until():
+                return
 
     def block(self, seconds: float, until: Callable[[], object] = bool) -> None:
-        """Wait for so long, or until something holds, deaf to Ctrl-C."""
+        """Wait for so long, or until something holds, deaf to callbacks and Ctrl-C."""
         end_s = self.time_s + seconds
         while True:
             if self.halted_by:
@@ -127,7 +151,7 @@ class Processor:
             next_s = min(alarm_s, self._pause_s)
             if end_s < next_s:
                 self.time_s = max(self.time_s, end_s)
-                self._attention_s = -math.inf if self._interrupted else next_s
+                self._attention_s = -math.inf if self._interrupted or self._scheduled else next_s
                 return
             self.time_s = max(self.time_s, next_s)
             if alarm_s <= self._pause_s:
@@ -137,7 +161,7 @@ class Processor:
                 self._to_program.get()
 
     def _pass_time_directly(self, end_s: float) -> None:
-        """The caller is a timer's callback, or the host itself using an imported module."""
+        """The caller is an alarm, or the host itself using an imported module."""
         if math.isinf(end_s):
             raise RuntimeError("this call would wait for ever")
         self.time_s = end_s
@@ -151,10 +175,23 @@ class Processor:
         finally:
             self._in_alarm = False
 
-    def _take_interrupt(self) -> None:
-        if self._interrupted and self._pause_s is not None and not self._in_alarm:
+    def _is_called_for(self) -> bool:
+        is_free = self._pause_s is not None and not (self._in_alarm or self._in_callback)
+        return is_free and bool(self._interrupted or self._scheduled)
+
+    def _attend(self) -> None:
+        """Take a Ctrl-C, or else run the callbacks that wait. They do not nest."""
+        if not self._is_called_for():
+            return
+        if self._interrupted:
             self._interrupted = False
             raise KeyboardInterrupt
+        self._in_callback = True
+        try:
+            for _ in range(len(self._scheduled)):
+                self._scheduled.popleft()()
+        finally:
+            self._in_callback = False
 
     def _live(self) -> None:
         failure = None

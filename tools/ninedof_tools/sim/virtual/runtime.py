@@ -3,6 +3,7 @@
 import importlib
 import traceback
 from array import array
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -67,6 +68,8 @@ class Runtime:
         self._board = board
         self._port = PORTS[board.port]
         self._processor = machine.processor
+        self._machine = machine
+        machine.report = self._print_exception
         self._usb = usb
         self._stdio = streams.TextStream(self._processor, usb)
         self.files = FileSystem(disk, self._port.root)
@@ -140,7 +143,12 @@ class Runtime:
         )
 
     def _make_micropython(self) -> SimpleNamespace:
+        def schedule(function: Callable[[Any], object], argument: object) -> None:
+            if not self._machine.schedule(function, argument):
+                raise RuntimeError("schedule queue full")
+
         return SimpleNamespace(
+            schedule=schedule,
             const=_unchanged,
             native=_unchanged,
             viper=_unchanged,

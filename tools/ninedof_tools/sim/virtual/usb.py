@@ -10,6 +10,8 @@ CTRL_C = 0x03
 _PACKET_BYTES = 64
 _PACKET_INTERVAL_S = 0.001
 _PATIENCE_S = 0.5
+_SUSPEND_S = 0.003  # of silence on the bus
+_FRAME_NUMBERS = 2048
 
 
 class UsbSerial(ABC):
@@ -27,6 +29,7 @@ class UsbSerial(ABC):
         self._received = received
         self._reads = self._flows = True
         self._opened_s = -math.inf
+        self._asleep_since_s = math.inf
         self._waiting_out = bytearray()
         self._packets: deque[bytes] = deque()
 
@@ -34,12 +37,24 @@ class UsbSerial(ABC):
     def unsent_bytes(self) -> int:
         return sum(map(len, self._packets))
 
-    def set_host(self, is_open: bool, reads: bool) -> None:
+    @property
+    def is_suspended(self) -> bool:
+        return self._processor.time_s >= self._asleep_since_s + _SUSPEND_S
+
+    def frame_number(self) -> int:
+        """That of the host's last frame. It starts one every millisecond, unless it sleeps."""
+        self._processor.spend()
+        return int(min(self._processor.time_s, self._asleep_since_s) * 1e3) % _FRAME_NUMBERS
+
+    def set_host(self, is_open: bool, reads: bool, sleeps: bool) -> None:
+        now_s = self._processor.time_s
+        self._asleep_since_s = min(self._asleep_since_s, now_s) if sleeps else math.inf
         if is_open and not self.is_open:
             self._opened_s = self._processor.time_s + self._OPENING_S
             self._processor.set_alarm("usb open", self._opened_s, self._flow)
-        self.is_open, self._reads = is_open, reads
+        self.is_open, self._reads = is_open, reads and not sleeps
         self._flow()
+        self._schedule_packet()
 
     def send_to_board(self, data: bytes) -> None:
         starts = range(0, len(data), _PACKET_BYTES)
@@ -99,6 +114,8 @@ class UsbSerial(ABC):
             processor.set_alarm("usb in", processor.time_s + _PACKET_INTERVAL_S, self._deliver)
 
     def _deliver(self) -> None:
+        if self._asleep_since_s < math.inf:
+            return
         if rest := self._take_packet(self._packets.popleft()):
             self._packets.appendleft(rest)
         else:
@@ -111,7 +128,8 @@ class Rp2Serial(UsbSerial):
     _OPENING_S = 0.016
 
     def is_writable(self) -> bool:
-        return not self.is_open or len(self._waiting_out) < self._OUT_BYTES
+        # A suspended port polls as a closed one does, but a write waits as on an open one.
+        return not self.is_open or self.is_suspended or len(self._waiting_out) < self._OUT_BYTES
 
     def _write_to_buffer(self, data: bytes) -> int:
         room = self._OUT_BYTES - len(self._waiting_out)
@@ -144,7 +162,8 @@ class Stm32Serial(UsbSerial):
 
     def _write_to_buffer(self, data: bytes) -> int:
         for index in range(len(data)):
-            if self.is_open and len(self._waiting_out) >= self._OUT_BYTES:
+            is_full = len(self._waiting_out) >= self._OUT_BYTES
+            if is_full and self.is_open and not self.is_suspended:
                 self._await_host()
             if self._flows:
                 self._received += data[index:]
