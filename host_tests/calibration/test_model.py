@@ -23,6 +23,7 @@ WHOLE = FULL | {
     "accel_cross_axis": [0.004, -0.005, 0.002],
     "field_alignment_deg": [1.0, -2.0, 3.0],
     "level_axis": [0.0, 0.6, 0.8],
+    "level_doubt_ut": 12.0,
     "field_error_ut": 0.8,
 }
 
@@ -49,7 +50,10 @@ def test_the_optional_keys_come_back_and_apply_as_documented():
 
 def test_a_new_field_fit_keeps_the_chips_errors_and_drops_the_old_fits_doubts():
     old = Calibration.from_dict(WHOLE)
-    expected = {key: WHOLE[key] for key in WHOLE.keys() - {"level_axis", "field_error_ut"}}
+    expected = {
+        key: WHOLE[key]
+        for key in WHOLE.keys() - {"level_axis", "level_doubt_ut", "field_error_ut"}
+    }
     expected["hard_iron_ut"] = [4, 5, 6]
     assert old.with_field((4, 5, 6), old.soft_iron, 48, 1.5).to_dict() == expected
     assert Calibration.from_dict({"hard_iron_ut": [4, 5, 6]}, old).to_dict() == expected

@@ -17,10 +17,11 @@ _KEYS = (
     ("accel_cross_axis", 1, -0.2, 0.2),
     ("field_alignment_deg", 1, -30, 30),
     ("level_axis", 1, -1, 1),
+    ("level_doubt_ut", 0, 0, 200),
     ("field_error_ut", 0, 0, 200),
 )
 # These say how sure one value of the hard iron is, so another value does not inherit them.
-_OF_ONE_FIT = ("level_axis", "field_error_ut")
+_OF_ONE_FIT = ("level_axis", "level_doubt_ut", "field_error_ut")
 _NEED_HARD_IRON = ("soft_iron", "field_ut", "fit_error_percent") + _OF_ONE_FIT
 _MOST_GYRO_ERROR = 0.3  # more is a wrong unit or a wrong order of the axes, not a chip's error
 

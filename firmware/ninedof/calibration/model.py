@@ -29,6 +29,7 @@ _DECIMALS = (
     ("accel_cross_axis", 5),
     ("field_alignment_deg", 3),
     ("level_axis", 3),
+    ("level_doubt_ut", 2),
     ("field_error_ut", 2),
 )
 _ALWAYS_WRITTEN = 7  # the rest are optional, and are left out while they are None
@@ -53,6 +54,7 @@ class Calibration:
         accel_cross_axis: "Vector | None" = None,
         field_alignment_deg: "Vector | None" = None,
         level_axis: "Vector | None" = None,
+        level_doubt_ut: "float | None" = None,
         field_error_ut: "float | None" = None,
     ) -> None:
         self.has_field = hard_iron_ut is not None
@@ -67,7 +69,8 @@ class Calibration:
         self.accel_cross_axis = accel_cross_axis  # xy, xz and yz of a symmetric matrix
         self.field_alignment_deg = field_alignment_deg  # a rotation vector
         self.level_axis = level_axis  # the only axis that the field's fit saw turns about
-        self.field_error_ut = field_error_ut
+        self.level_doubt_ut = level_doubt_ut  # of the hard iron along that axis
+        self.field_error_ut = field_error_ut  # the fit's doubt of the field across the vertical
         self.has_accel = accel_offset_g != _ZERO or accel_gain != _ONE or bool(accel_cross_axis)
         # Two matrices are multiplied once here, so that a block pays for one.
         self._field_matrix = (
@@ -138,6 +141,7 @@ class Calibration:
         field_ut: "float | None",
         error_percent: "float | None",
         level_axis: "Vector | None" = None,
+        level_doubt_ut: "float | None" = None,
         field_error_ut: "float | None" = None,
     ) -> "Calibration":
         """Return a copy that has another magnetometer fit. The chip's alignment stays."""
@@ -147,6 +151,7 @@ class Calibration:
             field_ut=field_ut,
             fit_error_percent=error_percent,
             level_axis=level_axis,
+            level_doubt_ut=level_doubt_ut,
             field_error_ut=field_error_ut,
         )
 
