@@ -20,6 +20,7 @@ if False:
 
     from machine import I2C
 
+_STATUS = const(0x00)
 _OUT_X_MSB = const(0x01)
 _F_STATUS = const(0x08)
 _F_SETUP = const(0x09)
@@ -45,6 +46,8 @@ _IDENTITIES = const((0xD7, 0xD6))  # production, engineering samples
 _RANGES_DPS = const((2000, 1000, 500, 250, 4000))
 _RATES_HZ = const((800, 400, 200, 100, 50, 25, 12.5))
 _FIFO_SAMPLES = const(32)
+_SAMPLES_PER_CHECK = const(8)
+_WRAP_INDEX = const(2)  # of CTRL_REG3 among the settings
 _FULL_SCALE = const(32000)
 _BOOT_TIMEOUT_MS = const(500)
 _SPIN_UP_MS = const(100)  # typically 60; the data sheet gives no limit
@@ -78,7 +81,8 @@ class FXAS21002:
         self.left_running = False
         self._count = 1
         self._byte = bytearray(1)
-        self._registers = bytearray(_CTRL_REG3 + 1 - _F_STATUS)
+        self._batch = self.fifo[:6]
+        self._unchecked = self._next_check = 0
         self._settle_ms = int(2000 / rate_hz) + _SPIN_UP_MS
         # Register and value in turn. Going active comes last: the others need standby.
         self._settings = bytearray((
@@ -94,9 +98,10 @@ class FXAS21002:
     def start_steps(self) -> "Iterator[None]":
         """Reset the chip and set it running. Yields wherever it would have to wait."""
         try:
-            self._read_status()
+            if self._read(_CTRL_REG1) & _ACTIVE:
+                self._check_all()
         except RuntimeError:
-            self.left_running = bool(self._registers[_CTRL_REG1 - _F_STATUS] & _ACTIVE)
+            self.left_running = True
         except OSError:  # whatever state it is in, the reset must be tried
             pass
         try:  # the chip resets before it can acknowledge, which some buses report
@@ -122,7 +127,8 @@ class FXAS21002:
         began_ms = time.ticks_ms()
         while time.ticks_diff(time.ticks_ms(), began_ms) <= self._settle_ms:
             yield
-        self.read_fifo()  # checks the settings, and drops the samples of the spin-up
+        self._check_all()
+        self.read_fifo()  # drops the samples of the spin-up
 
     def waiting(self) -> int:
         """How many samples wait in the FIFO."""
@@ -133,18 +139,40 @@ class FXAS21002:
 
         Sets `overflowed` if older samples were lost.
         """
-        status = self._read_status()
+        # One setting now and then keeps this cheap and still notices a meddler.
+        if self._unchecked >= _SAMPLES_PER_CHECK:
+            self._unchecked = 0
+            self._next_check = (self._next_check + 2) % len(self._settings)
+            self._check(self._next_check)
+        # One status byte and then the samples, as in NXP's drivers. This runs often, so `_read`
+        # is written out.
+        read = self.i2c.readfrom_mem_into
+        byte = self._byte
+        byte[0] = _UNREAD
+        read(self.address, _STATUS, byte)
+        status = byte[0]
         count = status & _COUNT
+        if not 0 < count <= _FIFO_SAMPLES:
+            self._check_all()  # a chip that was reset has stopped, and its FIFO is off
+            if count:
+                raise OSError(_EIO)
         # The chip forgets an overflow at the first sample read, so keep it before the burst.
         self.overflowed = status >= _OVERFLOW
-        if count:
-            fifo = self.fifo
-            fifo[0] = 0x80  # x = 0x80bf is past the end of the range
-            fifo[1] = fifo[2] = _UNREAD
-            self.i2c.readfrom_mem_into(self.address, _OUT_X_MSB, fifo[: 6 * count])
-            if fifo[0] == 0x80 and fifo[1] == fifo[2] == _UNREAD:
-                raise OSError(_EIO)
+        if not count:
+            return 0
+        self._unchecked += count
+        if count != self._count:
             self._count = count
+            self._batch = self.fifo[: 6 * count]
+        batch = self._batch
+        batch[0] = 0x80  # x = 0x80bf is past the end of the range
+        batch[1] = batch[2] = _UNREAD
+        read(self.address, _OUT_X_MSB, batch)
+        if batch[0] == 0x80 and batch[1] == batch[2] == _UNREAD:
+            raise OSError(_EIO)
+        # Without the wrap rule, the status comes after each sample and spoils all the others.
+        if count > 1 and count - 1 <= batch[6] & _COUNT <= count:
+            self._check(_WRAP_INDEX)
         return count
 
     def gyro(self) -> "tuple[float, float, float]":
@@ -199,19 +227,14 @@ class FXAS21002:
         for _ in self.start_steps():
             time.sleep_ms(2)
 
-    def _read_status(self) -> int:
-        # One burst brings the status and every setting. They are checked each time, because a
-        # single batch read with the wrong wrap rule or range would spoil an orientation.
-        registers = self._registers
-        registers[0] = _UNREAD
-        self.i2c.readfrom_mem_into(self.address, _F_STATUS, registers)
-        if registers[0] & _COUNT > _FIFO_SAMPLES:
-            raise OSError(_EIO)
-        settings = self._settings
-        for index in range(0, 8, 2):
-            if registers[settings[index] - _F_STATUS] != settings[index + 1]:
-                raise RuntimeError("FXAS21002 register 0x%02x is not as set" % settings[index])
-        return registers[0]
+    def _check_all(self) -> None:
+        for index in range(0, len(self._settings), 2):
+            self._check(index)
+
+    def _check(self, index: int) -> None:
+        register = self._settings[index]
+        if self._read(register) != self._settings[index + 1]:
+            raise RuntimeError("FXAS21002 register 0x%02x is not as set" % register)
 
     def _read(self, register: int) -> int:
         byte = self._byte

@@ -49,6 +49,7 @@ _IDENTITIES = const((0xC7, 0xC4, 0xCA))  # production, pre-production, FXOS8701
 _RANGES_G = const((2, 4, 8))
 _RATE_DIVISORS = const((1, 2, 4, 8, 16, 64, 128, 512))
 _FIFO_SAMPLES = const(32)
+_SAMPLES_PER_CHECK = const(16)
 _FULL_SCALE = const(32000)
 _STANDBY_TIMEOUT_MS = const(500)  # the data sheet allows 300
 _EIO = const(5)
@@ -85,7 +86,8 @@ class FXOS8700:
         self._byte = bytearray(1)
         self._field = bytearray(6)
         self._settle_ms = int(3000 / rate_hz) + 2
-        self._next_check = 0
+        self._batch = self.fifo[:6]
+        self._unchecked = self._next_check = 0
         # Low-noise mode clips at 4 g whatever the range.
         control = rates_hz.index(rate_hz) << 3 | (_LOW_NOISE if range_g < 8 else 0) | _ACTIVE
         # Register and value in turn. Going active comes last: the others need standby.
@@ -142,18 +144,22 @@ class FXOS8700:
 
         Sets `overflowed` if the FIFO was full, so that older samples may be lost.
         """
-        # One setting every other call keeps this cheap and still notices a meddler.
-        self._next_check = (self._next_check + 1) % len(self._settings)
-        if not self._next_check & 1:
+        # One setting now and then keeps this cheap and still notices a meddler.
+        if self._unchecked >= _SAMPLES_PER_CHECK:
+            self._unchecked = 0
+            self._next_check = (self._next_check + 2) % len(self._settings)
             self._check(self._next_check)
         status = self._read(_STATUS)
         count = status & _COUNT
         if count > _FIFO_SAMPLES:
             raise OSError(_EIO)
         self.overflowed = status >= _OVERFLOW
+        self._unchecked += count or 1  # a chip that has stopped is checked too
         if count:
-            self._burst(_OUT_X_MSB, self.fifo[: 6 * count])
-            self._count = count
+            if count != self._count:
+                self._count = count
+                self._batch = self.fifo[: 6 * count]
+            self._burst(_OUT_X_MSB, self._batch)
         return count
 
     def read_magnet(self) -> bytearray:

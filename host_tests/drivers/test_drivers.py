@@ -132,6 +132,30 @@ def test_a_stale_buffer_is_not_taken_for_samples(name, port):
         driver.read_fifo()
 
 
+def test_report_7_no_batch_is_read_with_the_wrong_wrap_rule():
+    for cycles in range(4):
+        desk = Desk()
+        gyro = desk.driver("FXAS21002")
+        for _ in range(cycles):
+            desk.board.run(0.04)
+            gyro.read_fifo()
+        desk.rig.fxas.poke(0x15, 0)
+        desk.board.run(0.04)
+        with pytest.raises(RuntimeError, match="0x15 is not as set"):
+            gyro.read_fifo()
+
+
+@pytest.mark.parametrize(("register", "value"), [(0x0D, 3), (0x09, 0), (0x13, 0x0E)])
+def test_a_changed_setting_of_the_gyro_is_noticed_within_40_samples(register, value):
+    desk = Desk()
+    gyro = desk.driver("FXAS21002")
+    desk.rig.fxas.poke(register, value)
+    with pytest.raises(RuntimeError, match="is not as set"):
+        for _ in range(8):  # the last case halves the rate
+            desk.board.run(0.04)
+            gyro.read_fifo()
+
+
 @pytest.mark.parametrize("name", CHIPS)
 def test_the_self_test_tells_a_dead_axis(name):
     desk = Desk()
