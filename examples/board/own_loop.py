@@ -8,6 +8,7 @@ from ninedof.device.sensor import OrientationSensor
 from ninedof.fusion.flags import HEADING_VALID
 
 sensor = OrientationSensor(create_board(), report=print)
+sensor.wait_ready()  # raises OSError if the chips are missing
 
 while True:
     if sensor.poll() and sensor.sequence % 5 == 0:

@@ -7,6 +7,7 @@ from ninedof_board import create_board  # type: ignore[import-not-found]
 from ninedof.device.sensor import OrientationSensor
 
 sensor = OrientationSensor(create_board(), report=print)
+sensor.wait_ready()  # raises OSError if the chips are missing
 
 
 async def track() -> None:

@@ -17,9 +17,11 @@ class Board(Protocol):
     saves_quickly: bool  # whether a save usually ends before the chips' FIFOs fill
     saves_safely: bool  # whether a power cut during a save spares the other files
 
-    def write_some(self, data: bytes) -> int: ...
+    def write_some(self, data: bytes) -> int:
+        """Write what the serial port takes without waiting, and return its length."""
 
-    def timer(self) -> Any: ...
+    def timer(self) -> Any:
+        """A `machine.Timer` whose callbacks are scheduled, and so may allocate."""
 
     def clear_bus(self) -> bool: ...
 

@@ -171,8 +171,8 @@ def test_a_chip_freezes_in_motion(chip, name):
 def test_a_slip_of_our_own_does_not_end_the_stream(error, monkeypatch):
     harness = start(MOVING, seconds=4)
     with monkeypatch.context() as patch:
-        kalman = harness.board.import_module("ninedof.fusion.kalman")
-        patch.setattr(kalman, "multiply", Mock(side_effect=error))
+        ahrs = harness.board.import_module("ninedof.ahrs")
+        patch.setattr(ahrs.Ahrs, "update_block", Mock(side_effect=error))
         harness.run(0.04)
     assert len(harness.estimates(5)) >= 124
     assert harness.error_deg() < 3

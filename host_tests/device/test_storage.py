@@ -24,6 +24,7 @@ CALIBRATION = {
     "field_ut": 48, "fit_error_percent": 1, "accel_offset_g": [0.01, 0, 0],
     "accel_gain": [1, 1.01, 1], "gyro_offset_dps": [1, -1, 0],
 }  # fmt: skip
+LATER_SETTINGS = {"output_hz": 25, "auto_save": "safe"}
 
 
 def stored(text, header="1 7"):
@@ -46,7 +47,7 @@ def test_format_1_opens_whole_and_survives_a_save(port):
     harness.command("save")
     harness.command("set frame enu")  # not saved
     reboot(harness)
-    assert harness.command("get") == SETTINGS | {"declination_deg": -8}
+    assert harness.command("get") == SETTINGS | LATER_SETTINGS | {"declination_deg": -8}
     assert harness.command("calibration") == CALIBRATION
 
 
@@ -129,11 +130,11 @@ def test_the_reader_gives_sound_data_or_a_value_error(data):
     part[data.draw(st.sampled_from(sorted(part)))] = data.draw(json_values)
     content = data.draw(st.sampled_from([document, data.draw(json_values)]))
     try:
-        _, settings, calibration = storage.decode(stored(json.dumps(content)))
+        read = storage.decode(stored(json.dumps(content)))
     except ValueError as error:
         assert str(error)
     else:
-        json.dumps([settings.to_dict(), calibration.to_dict()], allow_nan=False)
+        json.dumps([read.settings.to_dict(), read.calibration.to_dict()], allow_nan=False)
 
 
 @given(st.integers(0, len(FORMAT_1) - 1), st.integers(1, 255))

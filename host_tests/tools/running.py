@@ -31,4 +31,5 @@ def read_until(stream, words):
 
 def on_disk(board):
     saves = [storage.decode(data) for name, data in board.files().items() if name in storage.NAMES]
-    return max(saves, key=lambda save: save[0])[1:]
+    newest = max(saves, key=lambda save: save.generation)
+    return newest.settings, newest.calibration

@@ -1,4 +1,4 @@
-"""Keeps the heap small and in one piece, and its collections short."""
+"""Keeps a small heap usable: rarely used code goes again, and garbage is collected in time."""
 
 import gc
 import sys
@@ -8,43 +8,51 @@ from micropython import const
 # Left untouched between collections. Once garbage has been everywhere, the floats that outlive
 # it leave no gap large enough to load a module or to build a long line.
 _RESERVE_BYTES = const(38000)
-_CYCLE_BYTES = const(7500)
-_FITTING_BYTES = const(10000)
+_BLOCK_BYTES_PER_MS = const(200)  # the garbage of sampling, fusing and calibrating
+_ESTIMATE_BYTES = const(1500)  # and that of each estimate that is sent
+_SHORTEST_PERIOD_MS = const(35)  # just under a block, so that it comes to once a block
 
 
-def unload(*names: str) -> None:
-    """Forget these stateless modules of ninedof; the next import loads them again."""
-    for name in names:
-        name = "ninedof." + name
-        if sys.modules.pop(name, None):
-            package, module = name.rsplit(".", 1)
-            delattr(sys.modules[package], module)
+class Loan:
+    """The one way in which code is unloaded. `end`, or leaving `with`, forgets each module of
+    ninedof that was first imported since the loan began.
+
+    The collector frees such a module unless an object still uses it, and the next import loads it
+    anew. So a function that is rarely called imports what it needs itself, and no module keeps
+    state in its globals.
+    """
+
+    def __init__(self) -> None:
+        self._kept = tuple(sys.modules)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
+
+    def end(self) -> None:
+        # In reverse order of name, a package comes after its modules.
+        for name in sorted(sys.modules, reverse=True):
+            if name.startswith("ninedof.") and name not in self._kept:
+                del sys.modules[name]
+                package, module = name.rsplit(".", 1)
+                delattr(sys.modules[package], module)
 
 
 class Collector:
-    """Chooses when to collect. Make it when all else is loaded, since it measures the heap."""
+    """Collects garbage between estimates, before it spreads over the whole heap.
+
+    Make it when all else is loaded, since it measures the heap.
+    """
 
     def __init__(self) -> None:
-        # These stay in use, but nothing imports them again. With a longer sys.modules the
-        # collector's stack of 64 overflows, and a collection takes twice as long.
-        unload("sampling.channel", "sampling.chip", "sampling.faults", "sampling.gyro_clock")
-        unload("calibration.samples", "settings.saver")
-        unload("fusion.field", "fusion.heading", "fusion.offset", "fusion.rest", "fusion.tilt")
         gc.collect()
         self._room_bytes = gc.mem_free() - _RESERVE_BYTES
-        self._garbage_bytes = self._spare_ms = 0
+        self.due_ms = 0
 
-    def plan(self, spare_ms: int, is_fitting: bool) -> bool:
-        """Call after each estimate. Returns whether this cycle has time left for calibration."""
-        # Every fifth cycle the filter makes its corrections, which is work enough.
-        is_light = spare_ms > self._spare_ms - 3
-        self._spare_ms = spare_ms
-        if self._room_bytes < 3 * _FITTING_BYTES:  # as on a pyboard, which has time to spare
-            gc.collect()
-            return is_light
-        self._garbage_bytes += _FITTING_BYTES if is_fitting else _CYCLE_BYTES
-        if is_light and self._garbage_bytes > self._room_bytes:
-            self._garbage_bytes = 0
-            gc.collect()
-            return False
-        return is_light
+    def collect(self, time_ms: int, output_hz: int) -> None:
+        """Collect now, and set `due_ms` to when the room will be full again."""
+        gc.collect()
+        bytes_per_ms = _BLOCK_BYTES_PER_MS + output_hz * _ESTIMATE_BYTES // 1000
+        self.due_ms = time_ms + max(self._room_bytes // bytes_per_ms, _SHORTEST_PERIOD_MS)

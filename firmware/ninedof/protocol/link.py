@@ -6,7 +6,11 @@ if False:
     from ninedof.hints import Board
 
 _LINE_MULTIPLE = const(8)  # see write_bytes in boards/ninedof_ports/rp2.py
-_MOST_PENDING = const(2048)
+# How much may wait for the host before each kind of line is dropped.
+_REMARK_ROOM_BYTES = const(1024)
+_STREAM_ROOM_BYTES = const(2048)
+_REPLY_ROOM_BYTES = const(4096)
+_MOST_REFUSALS = const(5)  # writes in a row; a port that is being read refuses one or two
 _LONGEST_COMMAND = const(600)
 _BYTES_PER_CALL = const(32)
 _START = const(0x21)  # "!"
@@ -26,25 +30,46 @@ class Link:
     def __init__(self, board: "Board") -> None:
         self.dropped_lines = 0
         self.received = 0  # bytes since the reader last cleared this
-        self.pending = b""
+        self.pending_bytes = 0
         self._board = board
+        self._queue: "list[bytes]" = []  # not one string, which a small heap has no gap for
+        self._refusals = 0
         self._byte = bytearray(1)
         self._command: "bytearray | None" = None
 
-    def send(self, lines: bytes, room: int = _MOST_PENDING) -> None:
-        """Queue lines made by `line`, unless more than `room` bytes still wait."""
-        if len(self.pending) > room:
-            self.dropped_lines += lines.count(b"\n")
-        else:
-            self.pending += lines
+    @property
+    def is_behind(self) -> bool:
+        """Whether the host has stopped reading, or reads too slowly for the stream."""
+        return self._refusals >= _MOST_REFUSALS or self.pending_bytes > _STREAM_ROOM_BYTES
 
-    def say(self, text: str, room: int = _MOST_PENDING // 4) -> None:
-        """Queue a line for people."""
-        self.send(line(b"# " + text.encode()), room)
+    def send(self, text: bytes) -> None:
+        """Queue what `line` made."""
+        self._queue.append(text)
+        self.pending_bytes += len(text)
+
+    def say(self, text: str, room_bytes: int = _REMARK_ROOM_BYTES) -> None:
+        """Queue a line for people, unless more than `room_bytes` still wait."""
+        if self.pending_bytes > room_bytes:
+            self.dropped_lines += 1
+        else:
+            self.send(line(b"# " + text.encode()))
+
+    def reply(self, text: str) -> None:
+        """Queue a line that a program waits for."""
+        self.say(text, _REPLY_ROOM_BYTES)
 
     def flush(self) -> None:
         """Write as much as the port takes at once."""
-        self.pending = self.pending[self._board.write_some(self.pending) :]
+        queue = self._queue
+        while queue:
+            text = queue[0]
+            written = self._board.write_some(text)
+            self._refusals = 0 if written else self._refusals + 1
+            self.pending_bytes -= written
+            if written < len(text):
+                queue[0] = text[written:]
+                return
+            queue.pop(0)
 
     def receive(self) -> "bytearray | None":
         """Read a little. Returns a command once whole: without its `!`, and empty if too long."""

@@ -25,6 +25,7 @@ class Chip:
         self.driver: "Any" = None  # None unless the chip is running
         self.samples = 0
         self.interrupted = True  # samples may have gone by unread; the reader clears this
+        self.overflowed = False  # they surely have; likewise
         self._find = find
         self._board = board
         self._faults = faults
@@ -39,7 +40,7 @@ class Chip:
         self.interrupted = True
         self._failures = self._search_ms = 0
 
-    def read(self, time_ms: int) -> int:
+    def read(self, time_ms: int, may_be_empty: bool = False) -> int:
         """Fill the driver's `fifo`; return the number of samples. Never waits for the chip."""
         driver = self.driver
         if not driver:
@@ -49,6 +50,8 @@ class Chip:
         for attempt in range(_TRIES):
             try:
                 count = driver.read_fifo()
+                if may_be_empty and not count:
+                    return 0
                 break
             except RuntimeError as error:
                 return self._lost(str(error))
@@ -64,7 +67,7 @@ class Chip:
             self._failures = 0
             self.samples += count
             if driver.overflowed:
-                self.interrupted = True
+                self.interrupted = self.overflowed = True
                 self._faults.event(self.name + "_overflow", "the FIFO was not read in time")
         else:
             self._failures += 1

@@ -21,15 +21,19 @@ class GyroClock:
         self.period_ns = _NOMINAL_NS
         self._clock = clock
         self._span = _FIRST_SPAN
-        self._mark: "tuple[int, int] | None" = None
+        self._mark: "tuple[int, int] | None" = None  # a sample's time in us, and its number
+        self._before_ns = 0  # the period that the last call of `measure` replaced, if any
 
     def forget(self) -> None:
-        """Samples went uncounted, so the span under way is void."""
+        """Samples or ticks went uncounted. That voids the span, even one just ended."""
         self._mark = None
+        if self._before_ns:
+            self.period_ns = self._before_ns
 
     def measure(self, gyro: "Any", samples_read: int) -> None:
         """Call before each read. Now and then it waits up to one period for a sample."""
         mark = self._mark
+        self._before_ns = 0
         if mark and samples_read - mark[1] < self._span:
             return
         clock = self._clock
@@ -50,6 +54,7 @@ class GyroClock:
             count = samples_read + waiting - mark[1]
             period_ns = clock.ticks_diff(now_us, mark[0]) * 1000 // count
             if abs(period_ns - _NOMINAL_NS) < _NOMINAL_NS // 10:
+                self._before_ns = self.period_ns
                 self.period_ns = period_ns
                 if self._span < _LONGEST_SPAN:
                     self._span *= 2

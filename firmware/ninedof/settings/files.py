@@ -1,7 +1,6 @@
 """Settings and calibration on the board's file system. docs/architecture.md has the format.
 
 There are two files, and a save replaces the older, because FAT cannot replace one safely.
-Stateless, so that a board can unload it.
 """
 
 import json
@@ -11,18 +10,24 @@ from ninedof.calibration.model import Calibration
 from ninedof.settings.values import Settings
 
 if False:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from ninedof.hints import Board
-    from ninedof.sampling.faults import Faults
 
-    Stored = tuple[int, Settings, Calibration]
-
-NAMES = ("ninedof_0.dat", "ninedof_1.dat")
+NAMES = ("ninedof_0.dat", "ninedof_1.dat")  # of the streaming firmware
 _VERSION = 1
 _ENOENT = 2
-_DRAFT = "ninedof.tmp"
+_LONGEST_NAME = 24
+
+
+class Content:
+    """What one file holds. Each save has a higher `generation` than the one before."""
+
+    def __init__(self, generation: int, settings: Settings, calibration: Calibration) -> None:
+        self.generation = generation
+        self.settings = settings
+        self.calibration = calibration
 
 
 def encode(generation: int, document: "dict[str, Any]") -> bytes:
@@ -31,8 +36,8 @@ def encode(generation: int, document: "dict[str, Any]") -> bytes:
     return ("ninedof %08x " % crc32(body)).encode() + body
 
 
-def decode(data: bytes) -> "Stored":
-    """Generation, settings and calibration, or ValueError with the cause."""
+def decode(data: bytes) -> Content:
+    """The content of a file, or ValueError with the cause."""
     body = data[17:]
     if data[:17] != ("ninedof %08x " % crc32(body)).encode():
         raise ValueError("its checksum is wrong")
@@ -44,43 +49,69 @@ def decode(data: bytes) -> "Stored":
     if not isinstance(document, dict):
         raise ValueError("it holds no JSON object")
     calibration = document.get("calibration")
-    return (
+    return Content(
         int(generation),
         Settings.from_dict(document.get("settings", {})),
         Calibration.from_dict(calibration) if calibration else Calibration(),
     )
 
 
-def load(board: "Board", faults: "Faults") -> "tuple[int, Stored]":
-    """The newest sound file's slot and content; defaults if there is none."""
-    newest = (1, (-1, Settings(), Calibration()))
-    for slot, name in enumerate(NAMES):
+def slot_names(name: str) -> "tuple[str, str]":
+    """The two files of the sensor that has this name."""
+    if not (
+        isinstance(name, str)
+        and 0 < len(name) <= _LONGEST_NAME
+        and all(each.isalpha() or each.isdigit() or each in "_-" for each in name)
+    ):
+        raise ValueError("name takes 1 to %d letters, digits, _ and -" % _LONGEST_NAME)
+    return name + "_0.dat", name + "_1.dat"
+
+
+def load(
+    board: "Board",
+    names: "tuple[str, str]",
+    on_fault: "Callable[[str, str], None]",
+    damaged: "list[str]",
+) -> "tuple[int, Content]":
+    """The newest sound file's slot and content, or defaults. Unsound files join `damaged`."""
+    newest_slot, newest = 1, Content(-1, Settings(), Calibration())
+    for slot, name in enumerate(names):
         try:
-            stored = decode(board.read_file(name))
-            if stored[0] > newest[1][0]:
-                newest = (slot, stored)
+            content = decode(board.read_file(name))
+            if content.generation > newest.generation:
+                newest_slot, newest = slot, content
         except OSError as error:
             if error.args[0] != _ENOENT:
-                faults.event("storage_damaged", "%s cannot be read: %s" % (name, error))
+                on_fault("storage_damaged", "%s cannot be read: %s" % (name, error))
         except ValueError as error:
-            faults.event("storage_damaged", "%s is set aside: %s" % (name, error))
-            try:
-                board.rename_file(name, name + ".bad")
-            except OSError:  # it is reported again at the next boot
-                pass
-    return newest
+            on_fault("storage_damaged", "%s is set aside: %s" % (name, error))
+            damaged.append(name)
+    return newest_slot, newest
 
 
-def save_steps(
-    board: "Board", slot: int, generation: int, settings: Settings, calibration: Calibration
-) -> "Iterator[None]":
-    """Write one slot, yielding wherever the loop should get a turn. May raise OSError."""
-    document = {"settings": settings.to_dict(), "calibration": calibration.to_dict()}
+def set_aside(board: "Board", damaged: "list[str]") -> None:
+    """Rename these files, so that no save overwrites them, and empty the list."""
+    while damaged:
+        name = damaged.pop()
+        try:
+            board.rename_file(name, name + ".bad")
+        except OSError:  # it is reported again at the next boot
+            pass
+
+
+def write_steps(board: "Board", name: str, content: Content) -> "Iterator[None]":
+    """Write one file, yielding wherever the loop should get a turn. May raise OSError."""
+    document = {
+        "settings": content.settings.to_dict(),
+        "calibration": content.calibration.to_dict(),
+    }
     yield
-    data = encode(generation, document)
+    data = encode(content.generation, document)
+    del document
     yield
-    board.write_file(_DRAFT, data)
+    draft = name.rsplit("_", 1)[0] + ".tmp"
+    board.write_file(draft, data)
     yield
-    if board.read_file(_DRAFT) != data:
+    if board.read_file(draft) != data:
         raise OSError("the file reads back wrong; the disk may be full")
-    board.rename_file(_DRAFT, NAMES[slot])
+    board.rename_file(draft, name)

@@ -1,4 +1,4 @@
-"""Which values each setting takes. Stateless, so that a board can unload it."""
+"""Which values each setting takes."""
 
 from ninedof.fusion.frames import FRAMES
 from ninedof.fusion.quaternion import normalize
@@ -6,7 +6,15 @@ from ninedof.fusion.quaternion import normalize
 if False:
     from typing import Any
 
-_FIELDS = ("angles", "acceleration", "gyro_offset", "inclination", "raw")
+_FIELDS = (
+    "angles",
+    "acceleration",
+    "gyro_offset",
+    "inclination",
+    "raw",
+    "heading_accuracy",
+    "readings",
+)
 
 
 def _number(value: "Any", low: float, high: float) -> float:
@@ -33,6 +41,16 @@ def _declination(value: object) -> float:
 
 def _delay(value: object) -> float:
     return _number(value, 0, 100)
+
+
+def _output_rate(value: object) -> int:
+    try:
+        rate_hz = _number(value, 1, 100)
+        if rate_hz == int(rate_hz):
+            return int(rate_hz)
+    except ValueError:
+        pass
+    raise ValueError("a whole number from 1 to 100")
 
 
 def _fields(value: object) -> "tuple[str, ...]":
@@ -84,6 +102,8 @@ RULES: "dict[str, Any]" = {
     "fields": _fields,
     "auto_calibrate": ("on", "off"),
     "watchdog": ("off", "on"),
+    "output_hz": _output_rate,
+    "auto_save": ("safe", "on", "off"),
 }
 
 

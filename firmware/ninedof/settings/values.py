@@ -5,9 +5,15 @@ if False:
 
     from ninedof.hints import Quaternion
 
+NAMES = (
+    "filter", "sensors", "frame", "mounting", "declination_deg", "tare", "accel_range_g",
+    "gyro_range_dps", "gyro_delay_ms", "accel_delay_ms", "mag_delay_ms", "format", "fields",
+    "auto_calibrate", "watchdog", "output_hz", "auto_save",
+)  # fmt: skip
+
 
 class Settings:
-    """The defaults. Read the attributes freely; change them with `set`, which checks."""
+    """The defaults. Read the attributes freely; `changed` and `set` check a new value."""
 
     filter = "default"
     sensors = "9dof"
@@ -24,6 +30,8 @@ class Settings:
     fields: "tuple[str, ...]" = ()
     auto_calibrate = "on"
     watchdog = "off"
+    output_hz = 25
+    auto_save = "safe"
 
     def set(self, name: str, value: object) -> None:
         """Take typed text or a JSON value. On ValueError nothing has changed."""
@@ -31,10 +39,19 @@ class Settings:
 
         setattr(self, name, parse(name, value))
 
-    def to_dict(self) -> "dict[str, Any]":
-        from ninedof.settings.rules import RULES
+    def changed(self, name: str, value: object) -> "Settings":
+        """A copy in which one setting differs."""
+        settings = Settings()
+        for key, old in self.__dict__.items():
+            setattr(settings, key, old)
+        settings.set(name, value)
+        return settings
 
-        values = {name: getattr(self, name) for name in RULES}
+    def allows_unasked_writes(self, board_saves_safely: bool) -> bool:
+        return self.auto_save == "on" or (self.auto_save == "safe" and board_saves_safely)
+
+    def to_dict(self) -> "dict[str, Any]":
+        values = {name: getattr(self, name) for name in NAMES}
         values["fields"] = list(self.fields)
         values["tare"] = self.tare and list(self.tare)
         return values
@@ -42,12 +59,10 @@ class Settings:
     @staticmethod
     def from_dict(values: object) -> "Settings":
         """Absent names keep their defaults, and those of a later release are passed over."""
-        from ninedof.settings.rules import RULES
-
         if not isinstance(values, dict):
             raise ValueError("settings must be a JSON object")
         settings = Settings()
         for name, value in values.items():
-            if name in RULES:
+            if name in NAMES:
                 settings.set(name, value)
         return settings

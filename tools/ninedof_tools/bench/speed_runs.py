@@ -26,9 +26,9 @@ COLLECTION = "garbage collection"
 STAGES = {
     "bus": "sampling.sampler.Sampler.read",
     "block summary": "sampling.sampler.Sampler._summarize",
-    "filter": "device.estimator.Estimator.update",
-    "calibration": "device.sensor.OrientationSensor._calibrate",
-    "output": "device.streamer.Streamer._output",
+    "filter": "ahrs.Ahrs.update_block",
+    "calibration": "device.sensor.OrientationSensor.tend",
+    "output": "protocol.output.Output.send",
 }
 BLOCK_SAMPLES = 8
 _SLICE_S = 0.0005

@@ -120,7 +120,8 @@ def _examine_storage(repl: Repl) -> Generator[Finding, None, Calibration]:
                 yield Finding("FAIL", "storage", f"{name} is unusable: {error}", cure)
     if not saves:
         return Calibration()
-    _, settings, calibration = max(saves, key=lambda save: save[0])
+    newest = max(saves, key=lambda save: save.generation)
+    settings, calibration = newest.settings, newest.calibration
     defaults = Settings().to_dict()
     changed = [
         f"{key} {value}" for key, value in settings.to_dict().items() if value != defaults[key]
