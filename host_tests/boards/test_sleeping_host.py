@@ -4,7 +4,7 @@ import pytest
 
 from host_tests.harness import Harness, start
 from ninedof_tools.install.build import build_files
-from ninedof_tools.messages import Estimate, Lost, Text
+from ninedof_tools.messages import Estimate, Unknown
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.virtual import VirtualBoard
@@ -53,7 +53,7 @@ def sleep_at(harness, phase_ms, asleep_s, is_buffer_full):
 def check_stream(harness, after_waking):
     assert harness.samples_lost() == 0
     assert sum(isinstance(each, Estimate) for each in after_waking) >= 2
-    assert all(isinstance(each, Estimate | Lost | Text) for each in after_waking)  # whole
+    assert not any(isinstance(each, Unknown) for each in after_waking)  # all are whole
 
 
 @pytest.mark.parametrize("name", ["pico", "pico2", "pyboard"])

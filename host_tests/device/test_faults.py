@@ -239,7 +239,7 @@ def test_after_a_flood_commands_and_ctrl_c_get_in(port, flood):
     harness = start(MOVING, seconds=2, name=port)
     lost = harness.samples_lost()
     harness.board.write(flood * (20_000 // len(flood)) + b"\r")
-    assert len(harness.estimates(4)) >= 99
+    assert len(harness.estimates(8)) >= 199  # 2500 replies take that long to write
     assert harness.samples_lost() == lost
     assert harness.board.execute("print(6 * 7)") == "42\n"
 

@@ -69,4 +69,4 @@ def test_the_rate_changes_while_it_streams():
         harness.command(f"set output_hz {rate_hz}")
         assert len(harness.estimates(2)) == pytest.approx(2 * rate_hz, abs=1)
     for value in ("0", "101", "12.5", "fast"):
-        assert "whole number from 1 to 100" in harness.ask(f"set output_hz {value}").text
+        assert "whole number from 1 to 100" in harness.ask(f"set output_hz {value}").value

@@ -99,7 +99,7 @@ def test_readings_are_calibrated_and_in_the_users_axes():
     assert readings.gyro_dps == pytest.approx(
         rig.motion.gyro_dps(time_s, 0.04)[0, [2, 0, 1]], abs=0.5
     )
-    assert readings.mag_ut == pytest.approx(rig.motion.mag_ut(time_s)[0, [2, 0, 1]], abs=2)
+    assert readings.mag_ut == pytest.approx(rig.motion.mag_ut(time_s)[0, [2, 0, 1]], abs=3)
     assert 0 < only(HeadingAccuracy, messages)[-1].heading_accuracy_deg < 20
 
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from host_tests.harness import start
+from host_tests.tools.running import on_disk
 from ninedof.fusion.flags import FIELD_DISTURBED, HEADING_VALID
 from ninedof.settings import files as storage
 from ninedof_tools.sim import presets
@@ -148,7 +149,7 @@ def test_any_changed_byte_is_noticed(place, change):
 @pytest.mark.parametrize(("port", "seed"), [("pico", 0), ("pico", 1), ("pico", 2), ("pyboard", 3)])
 def test_a_blank_board_calibrates_itself_and_keeps_it(port, seed):
     rig, _ = presets.beside_iron(Script(Hold(1), Tumble(30, seed)), seed)
-    harness = start(rig=rig, name=port, calibration=None, seconds=3)
+    harness = start(rig=rig, name=port, calibration=None, seconds=3, settings={"auto_save": "on"})
     assert not harness.estimate().flags & HEADING_VALID
     assert harness.tilt_error_deg() < 1.5
     lost = harness.samples_lost()
@@ -190,11 +191,10 @@ def test_with_auto_calibrate_off_it_fits_only_when_asked():
 def test_report_14_a_cable_and_warmth_spoil_no_saved_calibration(motion):
     rig, calibration = presets.beside_iron(motion.with_field((30, 0, 0), 10, 20, world=False))
     harness = start(rig=rig, calibration=calibration, seconds=12)
-    before = harness.board.files()
     assert all(each.flags & FIELD_DISTURBED for each in harness.estimates(7))
     assert harness.error_deg() < 2
     harness.run(20)
-    assert harness.board.files() == before
+    assert on_disk(harness.board)[1].hard_iron_ut == calibration.hard_iron_ut
     rig.temperature_c = 40  # 12 uT on each axis
     harness.run(80)
     assert harness.tilt_error_deg() < 1

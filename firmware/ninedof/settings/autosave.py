@@ -19,7 +19,8 @@ _FIRST_FIT_PATIENCE_BLOCKS = const(250)
 _NEW_OFFSET_DPS = 0.25  # the gyro's offset moves about this much with 10 C
 
 _FIELD_KEYS = (
-    "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent", "level_axis", "field_error_ut"
+    "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent", "level_axis",
+    "level_doubt_ut", "field_error_ut",
 )  # fmt: skip
 
 
