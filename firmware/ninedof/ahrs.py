@@ -162,7 +162,7 @@ class Ahrs:
         quaternion = self._sensor_quaternion
         if not quaternion:
             gatherer = self._gatherer or self._start_gathering()
-            quaternion = self._carried(gatherer.mean_rates_dps(), gatherer.duration_s)
+            quaternion = self._carried(gatherer.mean_rates_dps(), float(gatherer.duration_s))
         if self._body:
             quaternion = normalize(multiply(quaternion, self._body))
         if self._world:

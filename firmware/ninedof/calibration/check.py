@@ -30,7 +30,7 @@ _FIELD_UNITS = (
 )
 _GYRO_UNITS = ((0.01745, "rad/s: multiply by 57.3"),)
 _UNIT_TOLERANCE = 1.25
-_FIELD_UNIT_TOLERANCE = 2.0
+_FIELD_UNIT_TOLERANCE = 3.0  # the earth's field varies, and iron adds to it
 _TURN_MORE = "turn the sensor smoothly about each of its axes, and ask again"
 
 
@@ -48,7 +48,10 @@ def describe(steps: "Steps", interval_s: float) -> str:
     if sum(_is_within(_size(accel), _GRAVITY_G) for accel in accels) < len(accels) / 10:
         gravity_g = _median_size(accels, (0.0, 0.0, 0.0))
         cure = _unit(gravity_g, _ACCEL_UNITS, _UNIT_TOLERANCE)
-        return "wrong: accel_g has a size of %.3g, but gravity is 1%s" % (gravity_g, cure)
+        return "wrong: accel_g has a size of %.3g, but gravity is 1%s" % (
+            gravity_g,
+            cure or "; check its unit, and that it comes after gyro_dps",
+        )
     raw_ut = _median_size(fields, (0.0, 0.0, 0.0)) if fields else 0.0
     if fields and not _is_within(raw_ut, _RAW_FIELD_UT):
         return _wrong_field(raw_ut)

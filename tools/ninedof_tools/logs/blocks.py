@@ -31,15 +31,21 @@ class Sample(NamedTuple):
     mag_ut: Vector | None
 
 
+class SampledBlock(Block):
+    """A block that keeps its raw gyro readings, each with the time that it stands for."""
+
+    gyro_samples: list[tuple[float, Vector]]
+
+
 def summarize(
     gyro_dps: ArrayLike, accel_g: ArrayLike | None, mag_ut: ArrayLike | None, duration_s: float
-) -> Block:
+) -> SampledBlock:
     """The block of (n, 3) arrays, each of which spans `duration_s` evenly at its own rate."""
     gyro, accel, mag = (_evenly(rows, duration_s) for rows in (gyro_dps, accel_g, mag_ut))
     return _block(gyro, accel, mag, duration_s)
 
 
-def blocks(samples: Iterable[Sample]) -> Iterator[tuple[float, Block]]:
+def blocks(samples: Iterable[Sample]) -> Iterator[tuple[float, SampledBlock]]:
     """Each block with the time of its last sample, in constant memory. Time must increase.
 
     A sample stands for the interval that ends at its time. Samples without a gyro reading are
@@ -108,7 +114,7 @@ class _Gatherer:
         if mag is not None:
             self._mag.append((interval_s, mag))
 
-    def finish(self) -> Block:
+    def finish(self) -> SampledBlock:
         block = _block(self.gyro, self._accel, self._mag, self.duration_s)
         block.gyro_saturated = self.clipped
         block.gap_s = self._gap_s
@@ -159,8 +165,9 @@ def _between(old: Vector, new: Vector, share_of_old: float) -> Vector:
     return (x, y, z)
 
 
-def _block(gyro: _Weighted, accel: _Weighted, mag: _Weighted, duration_s: float) -> Block:
-    block = Block(duration_s)
+def _block(gyro: _Weighted, accel: _Weighted, mag: _Weighted, duration_s: float) -> SampledBlock:
+    block = SampledBlock(duration_s)
+    block.gyro_samples = list(gyro)
     if gyro:
         block.gyro_count = len(gyro)
         block.gyro_dps, block.gyro_moment_deg = _mean_and_moment(gyro)

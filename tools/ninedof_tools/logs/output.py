@@ -14,7 +14,7 @@ from typing import BinaryIO
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.text import LogError, read_lines
 
-_PICTURE_STARTS = (b"\x89PNG", b"%PDF", b"<svg")
+_PICTURE_STARTS = (b"\x89PNG", b"\xff\xd8\xff", b"%PDF", b"<svg")  # the second is JPEG's
 _HEAD_BYTES = 65_536  # holds any calibration file whole
 _HEAD_LINES = 200  # well past the longest preamble that a log may have
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")

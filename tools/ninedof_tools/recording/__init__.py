@@ -1,5 +1,5 @@
 """Recordings: a board's raw samples, with all that it takes to compute its stream again."""
 
-from ninedof_tools.recording.playback import is_recording, replay_recording
+from ninedof_tools.recording.reader import Start, Step, read_recording, recording_path
 
-__all__ = ["is_recording", "replay_recording"]
+__all__ = ["Start", "Step", "read_recording", "recording_path"]

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,14 @@ from ninedof_tools.messages import Message, Restart, Text
 from ninedof_tools.recording.writer import Writer
 
 _PATIENCE_S = 10.0  # for a board that answers but has no samples
+_BLOCK_HZ = 25  # the output rate at which each block of samples comes with its own estimate
 
 
 class Capture:
-    """One recording. However `run` ends, `writer` holds what came and the file is closed."""
+    """One recording: `run` it, or else `start`, `add` the client's messages, and `finish`.
+
+    However it ends, `writer` holds what came and the file is closed.
+    """
 
     def __init__(self, client: Client, say: Callable[[str], None]) -> None:
         self.writer: Writer | None = None
@@ -28,33 +32,66 @@ class Capture:
         self._seconds = math.inf
         self._said = ""
         self._has_restarted = False
+        self._usual_settings: dict[str, Any] = {}
 
     def run(self, path: Path, overwrite: bool, seconds: float, go_on: Callable[[], bool]) -> None:
         """Record for `seconds` of the board's time, or until `go_on` says no."""
-        client = self._client
         self._seconds = seconds
-        usual = {"format": client.settings["format"], "fields": client.settings["fields"]}
-        wanted: dict[str, Any] = {"format": "quaternion", "fields": ["raw"]}
-        changed = [name for name in usual if usual[name] != wanted[name]]
-        try:
-            for name in changed:
-                set_setting(client, name, wanted[name])
+        writer = self.start(path, overwrite)
+        with self._finishing_on_error():
+            self._follow(writer, go_on)
+        self.finish()
+
+    def start(self, path: Path, overwrite: bool) -> Writer:
+        """Make the board send its raw samples. Its filter restarts."""
+        client = self._client
+        usual = dict(client.settings)
+        wanted: dict[str, Any] = {"format": "quaternion"}
+        if "raw" not in usual["fields"]:
+            wanted["fields"] = [*usual["fields"], "raw"]
+        if "output_hz" in usual:  # a released board has no such setting
+            wanted["output_hz"] = _BLOCK_HZ
+        with self._finishing_on_error():
+            for name, value in wanted.items():
+                if usual[name] != value:
+                    self._usual_settings[name] = usual[name]
+                    set_setting(client, name, value)
             # The filter's state is too large to send, so board and replay both start afresh.
             self.writer = Writer(path, overwrite, self._identity, client.command("restart"))
-            self._follow(self.writer, go_on)
+        return self.writer
+
+    def add(self, messages: list[Message]) -> None:
+        """Write what the board has sent. If it has restarted, raises NinedofError."""
+        if self.writer:
+            self._write(self.writer, messages)
+        if self._has_restarted:
+            raise NinedofError("the board has restarted")
+
+    def finish(self) -> None:
+        """Put the board's settings back, and close the file."""
+        try:
+            # A board that has restarted is back at its stored settings.
+            while self._usual_settings and not self._has_restarted:
+                set_setting(self._client, *self._usual_settings.popitem())
+        finally:
+            if self.writer:
+                with contextlib.closing(self.writer), contextlib.suppress(PortError):
+                    self._write(self.writer, self._client.poll())
+
+    @contextlib.contextmanager
+    def _finishing_on_error(self) -> Iterator[None]:
+        try:
+            yield
         except BaseException:
             with contextlib.suppress(NinedofError):
-                self._finish({name: usual[name] for name in reversed(changed)})
+                self.finish()
             raise
-        self._finish({name: usual[name] for name in reversed(changed)})
 
     def _follow(self, writer: Writer, go_on: Callable[[], bool]) -> None:
         started_at = sampled_at = time.monotonic()
         while writer.duration_s < self._seconds and go_on():
             samples = writer.samples
-            self._write(writer, self._client.poll())
-            if self._has_restarted:
-                raise NinedofError("the board has restarted")
+            self.add(self._client.poll())
             now = time.monotonic()
             if writer.samples > samples:
                 sampled_at = now
@@ -75,14 +112,3 @@ class Capture:
                 self._said = message.text
                 self._say(message.text)
         writer.flush()
-
-    def _finish(self, settings: dict[str, Any]) -> None:
-        try:
-            # A board that has restarted is back at its stored settings.
-            if not self._has_restarted:
-                for name, value in settings.items():
-                    set_setting(self._client, name, value)
-        finally:
-            if self.writer:
-                with contextlib.closing(self.writer), contextlib.suppress(PortError):
-                    self._write(self.writer, self._client.poll())

@@ -1,4 +1,4 @@
-"""What the writer and the reader of a recording agree on. docs/logs.md describes the format.
+"""What the writer and the reader of a recording agree on. docs/recording.md describes the format.
 
 No `#` line holds a comma or a quotation mark, so that each is one cell to any CSV tool.
 """
@@ -12,6 +12,8 @@ from urllib.parse import quote, unquote
 HEADER = "time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut"
 MARK = "ninedof recording"
 VERSION = 1
+# The settings and calibration are repeated this often, so that any part of a recording has them.
+REMINDER_BLOCKS = 50
 
 _WORD = re.compile(r"[\[\]]|[^\s\[\]]+")
 _JSON_WORD = re.compile(r"null|true|false|-?(0|[1-9]\d*)(\.\d+)?(e[-+]?\d+)?")

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 from ninedof.hints import Vector
 from ninedof_tools.messages import CalibrationChange, Estimate, Message, RawBlock, Text
-from ninedof_tools.recording.layout import HEADER, MARK, VERSION, places, to_words
+from ninedof_tools.recording.layout import HEADER, MARK, REMINDER_BLOCKS, VERSION, places, to_words
 
 _DECIMALS = 7  # far finer than one count at any range
 
@@ -34,13 +34,16 @@ class Writer:
         self._first_us = self._end_us = 0
         self._accel: Vector | None = None
         self._mag: Vector | None = None
+        self._settings = to_words(start["settings"])
+        self._calibration = to_words(start["calibration"])
+        self._unreminded_blocks = 0
         self._lines = [
             HEADER,
             f"# {MARK} {VERSION}",
             f"# started {datetime.now().astimezone().isoformat(timespec='seconds')}",
             f"# board {to_words(identity)}",
-            f"# settings {to_words(start['settings'])}",
-            f"# calibration {to_words(start['calibration'])}",
+            f"# settings {self._settings}",
+            f"# calibration {self._calibration}",
         ]
 
     def add(self, message: Message) -> None:
@@ -51,7 +54,9 @@ class Writer:
                 if self._estimate and self._estimate.sequence == message.sequence:
                     self._add_block(self._estimate, message)
             case CalibrationChange() if message.sequence > self._first_sequence:
-                self._lines.append(f"# calibration {to_words(message.calibration)}")
+                self._remind()  # of the old one, for a part that begins before this line
+                self._calibration = to_words(message.calibration)
+                self._lines.append(f"# calibration {self._calibration}")
             case Text():
                 self._lines.append("# said " + re.sub(r'[,;"]', "", message.text))
 
@@ -66,6 +71,7 @@ class Writer:
         self._file.flush()
 
     def close(self) -> None:
+        self._remind()
         self.flush()
         if self._file:
             with self._file:
@@ -92,6 +98,15 @@ class Writer:
         for time_s, *readings in zip(times_s, accel, gyro, mag, strict=True):
             self._lines.append(f"{time_s:.6f}," + ",".join(map(_cells, readings)))
         self.samples += len(gyro)
+        self._unreminded_blocks += 1
+        if self._unreminded_blocks == REMINDER_BLOCKS:
+            self._remind()
+
+    def _remind(self) -> None:
+        if self._unreminded_blocks:
+            self._unreminded_blocks = 0
+            self._lines.append(f"# reminder settings {self._settings}")
+            self._lines.append(f"# reminder calibration {self._calibration}")
 
     def _times_s(self, block: RawBlock, follows_on: bool) -> list[float]:
         # Rows keep the gyro's even beat, as long as the last one stays within a sample of the

@@ -1,4 +1,4 @@
-"""Runs the board's estimator over a log. See docs/logs.md."""
+"""Runs the board's Ahrs over a log. See docs/recording.md."""
 
 from ninedof_tools.replay.estimates import Estimate, replay
 

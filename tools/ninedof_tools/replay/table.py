@@ -4,11 +4,11 @@ from ninedof_tools.replay.estimates import Estimate
 
 HEADER = (
     "time_s,qw,qx,qy,qz,roll_deg,pitch_deg,heading_deg,flags,linear_x_g,linear_y_g,linear_z_g,"
-    "offset_x_dps,offset_y_dps,offset_z_dps,inclination_deg\n"
+    "offset_x_dps,offset_y_dps,offset_z_dps,inclination_deg,heading_accuracy_deg\n"
 )
 _ROW = (
     "{:z.6f},{:z.7f},{:z.7f},{:z.7f},{:z.7f},{:z.3f},{:z.3f},{:z.3f},{},{:z.4f},{:z.4f},{:z.4f},"
-    "{:z.4f},{:z.4f},{:z.4f},{:z.2f}\n"
+    "{:z.4f},{:z.4f},{:z.4f},{:z.2f},{:.2f}\n"
 )
 
 
@@ -24,4 +24,5 @@ def row(estimate: Estimate) -> str:
         *estimate.linear_acceleration_g,
         *estimate.gyro_offset_dps,
         estimate.inclination_deg,
+        estimate.heading_accuracy_deg,
     )
