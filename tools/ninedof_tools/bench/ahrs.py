@@ -54,7 +54,11 @@ def _print_costs(peer_folder: Path | None, seconds: float) -> None:
     with progress_bar("Timing") as show:
         for done, contender in enumerate(contenders, 1):
             cost = ahrs_speed.measure(contender, seconds)
-            cells = f"{cost.mean_ms:.2f}", f"{cost.longest_ms:.1f}", f"{cost.heap_bytes / 1024:.0f}"
+            cells = (
+                f"{cost.mean_ms:.2f}",
+                f"{cost.longest_ms:.1f}",
+                f"{cost.heap_bytes / 1024:.0f}",
+            )
             rows.append([contender.name, *cells])
             if show:
                 show(done / len(contenders))
@@ -67,7 +71,9 @@ def _print_errors(paths: list[Path]) -> None:
     with progress_bar("Scoring") as show:
         for done, path in enumerate(paths, 1):
             pair = scores(load_trial(path))
-            results[path.stem] = np.array([(each.total_deg, each.inclination_deg) for each in pair])
+            results[path.stem] = np.array(
+                [(each.total_deg, each.inclination_deg) for each in pair]
+            )
             if show:
                 show(done / len(paths))
     results["mean"] = np.mean(list(results.values()), axis=0)

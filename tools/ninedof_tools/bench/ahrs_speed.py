@@ -76,7 +76,9 @@ def contenders(peer_folder: Path | None) -> list[Contender]:
     if peer_folder:
         files = _compiled(peer_folder, "fusion") | _compiled(peer_folder, "deltat")
         setup = "from fusion import Fusion; peer = Fusion()"
-        found.append(Contender("micropython-fusion", setup, "peer.update(accel, gyro, field)", files))
+        found.append(
+            Contender("micropython-fusion", setup, "peer.update(accel, gyro, field)", files)
+        )
     return found
 
 

@@ -4,8 +4,9 @@ import argparse
 
 from ninedof.settings.rules import RULES
 from ninedof_tools.calibrate.file import read_calibration
-from ninedof_tools.logs import LogSource, add_log_arguments, log_options
-from ninedof_tools.replay.steps import Progress, Steps, steps
+from ninedof_tools.logs import LogSource, add_log_arguments, log_options, print_note
+from ninedof_tools.logs.reader import print_warning
+from ninedof_tools.replay.steps import Progress, Say, Steps, steps
 
 # The board's settings that bear on an estimate, with what each takes unless it has choices.
 _SETTINGS = {
@@ -43,10 +44,14 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def steps_for(
-    source: LogSource, arguments: argparse.Namespace, progress: Progress = None
+    source: LogSource,
+    arguments: argparse.Namespace,
+    progress: Progress = None,
+    warn: Say = print_warning,
+    note: Say = print_note,
 ) -> Steps:
     """Replay `source` as the command line says."""
     calibration = read_calibration(arguments.calibration) if arguments.calibration else None
     given = {name: getattr(arguments, name) for name in _SETTINGS}
     settings = {name: value for name, value in given.items() if value is not None}
-    return steps(source, settings, calibration, log_options(arguments), progress)
+    return steps(source, settings, calibration, log_options(arguments), progress, warn, note)
