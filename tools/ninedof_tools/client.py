@@ -239,6 +239,8 @@ class Client:
             raise PortError(f"lost the connection to {self.port}") from error
 
     def _receive(self) -> None:
+        if not self._serial.is_open:
+            raise PortError(f"the connection to {self.port} is closed")
         try:
             waiting = self._serial.in_waiting
             if self._greeting is not None:

@@ -113,3 +113,18 @@ def test_sim_removes_its_link_when_it_is_killed():
         sim.terminate()
         assert sim.wait() == 0
     assert not os.path.exists(os.path.dirname(link))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["missing.csv"], "missing.csv"),
+        (["log.csv", "--port", "COM3"], "not both"),
+        (["--mounting", "-y+x+z"], "--mounting is for a file"),
+    ],
+)
+def test_view_refuses_in_one_line(ninedof, monkeypatch, tmp_path, words, cause):
+    monkeypatch.chdir(tmp_path)
+    outcome = ninedof("view", *words)
+    assert (outcome.status, outcome.err.count("\n")) == (1, 1)
+    assert cause in outcome.err

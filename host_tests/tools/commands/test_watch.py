@@ -69,3 +69,16 @@ def test_something_to_save_is_shown(ninedof, monkeypatch):
         assert "config save" in watch().err
         monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
         assert "not saved" in watch().out
+
+
+@pytest.mark.parametrize(("output_hz", "count"), [(1, 5), (7, 30), (60, 200), (100, 300)])
+def test_every_output_rate_is_followed_without_loss(ninedof, output_hz, count):
+    settings = {"output_hz": output_hz, "fields": ["heading_accuracy", "readings"]}
+    with served(settings=settings) as (_, port):
+        text = ninedof("watch", "--port", port.name, "--count", count).out
+    rows = table(text)
+    assert list(np.diff(rows["sequence"])) == [1] * (count - 1)
+    assert rows["az_g"] == pytest.approx(1, abs=0.02)
+    assert (rows["heading_accuracy_deg"] > 0).all()
+    *_, rate_hz, _, lost, _ = text.split()
+    assert (float(rate_hz), lost) == (pytest.approx(output_hz, rel=0.03), "0")

@@ -1,21 +1,21 @@
 """`ninedof view` in real Chromium, against the virtual board."""
 
 import http.client
+import re
 import shutil
-import threading
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from host_tests.harness import served
+from host_tests.tools.running import read_until, running
 from host_tests.tools.scripted_board import ScriptedBoard, wait_for
-from ninedof_tools.connection.monitor import Monitor
+from host_tests.tools.viewer.serving import serving
 from ninedof_tools.sim import presets
-from ninedof_tools.sim.motion import Script, Still, Tumble, pose
-from ninedof_tools.viewer.server import Server
-from ninedof_tools.viewer.session import Session
+from ninedof_tools.sim.motion import FIELD_UT, Hold, Script, Still, Tumble, Turn, pose
 
 expect.set_options(timeout=30_000)
 # The mean place of the pixels of each axis's colour, from the canvas's middle: right and up.
@@ -48,35 +48,25 @@ def browser():
 
 
 @contextmanager
-def serving(port_name):
-    stop = threading.Event()
-    with Monitor(port_name) as monitor, Server(Session(monitor)) as server:
-
-        def follow():
-            while not stop.is_set():
-                server.session.step()
-
-        thread = threading.Thread(target=follow)
-        thread.start()
-        try:
-            yield server
-        finally:
-            stop.set()
-            thread.join()
+def opened(browser, url, **options):
+    with browser.new_page(**options) as page:
+        troubles = []
+        page.on("pageerror", troubles.append)
+        page.on("request", lambda request: request.url.startswith(url) or troubles.append(request))
+        page.goto(url)
+        yield page
+        assert not troubles
 
 
 @contextmanager
-def viewing(browser, port_name):
-    with serving(port_name) as server, browser.new_page() as page:
-        troubles = []
-        page.on("pageerror", troubles.append)
-        page.on(
-            "request",
-            lambda request: request.url.startswith(server.url) or troubles.append(request),
-        )
-        page.goto(server.url)
+def viewing(browser, port_name, folder=Path(), **options):
+    with serving(port_name, folder) as server, opened(browser, server.url, **options) as page:
         yield page
-        assert not troubles
+
+
+def readings(page, sensor):
+    texts = page.locator(f"#{sensor} output").all_text_contents()
+    return [float(text.replace("\N{MINUS SIGN}", "-")) for text in texts]
 
 
 @pytest.mark.parametrize(
@@ -111,14 +101,16 @@ def test_tare_and_unplugging(browser):
         expect(page.locator("#pitch")).to_have_text("30.0°")
         page.get_by_role("button", name="Tare", exact=True).click()
         expect(page.locator("#pitch")).to_have_text("0.0°")
+        expect(page.locator("#unsaved")).to_be_visible()
         port.unplug()
         expect(page.locator("#link")).to_have_text("Disconnected")
         port.plug()
         expect(page.locator("#link")).to_have_text("Streaming")
+        expect(page.locator("#unsaved")).to_be_hidden()
         expect(page.locator("#pitch")).to_have_text("30.0°")
 
 
-def test_calibrating_fills_the_map(browser):
+def test_calibrating_fills_the_map_and_puts_the_points_on_a_sphere(browser):
     rig, _ = presets.beside_iron(Script(Tumble()))
     with (
         served(rig=rig, calibration=None, speed=10) as (_, port),
@@ -127,6 +119,51 @@ def test_calibrating_fills_the_map(browser):
         page.get_by_role("button", name="Calibrate").click()
         expect(page.locator("#verdict")).to_have_text("good")
         assert page.locator("#cells .seen").count() >= 22
+        on_sphere = re.compile(r"\d{3,} points, (9\d|100) % on a sphere of 4[789] ")
+        expect(page.locator("#cloud-note")).to_have_text(on_sphere)
+        page.get_by_role("button", name="Hide").click()
+        expect(page.locator("#cloud")).to_be_hidden()
+
+
+def test_a_phones_width_holds_the_sensors_the_accuracy_and_the_record_button(browser, tmp_path):
+    with (
+        served(Still(pose(("x", 30)))) as (_, port),
+        viewing(browser, port.name, tmp_path, viewport={"width": 360, "height": 740}) as page,
+    ):
+        expect(page.locator("#accel output").nth(1)).to_have_text(re.compile(r"0\.(49|50)\d"))
+        assert np.linalg.norm(readings(page, "mag")) == pytest.approx(FIELD_UT, abs=5)
+        expect(page.locator("#accuracy")).to_have_text(re.compile(r"±[\d.]+°"))
+        page.get_by_role("button", name="Record").click()
+        expect(page.locator("#record")).to_have_text(re.compile(r"Stop (?!0:00)"))
+        expect(page.get_by_role("button", name="Tare", exact=True)).to_be_disabled()
+        page.locator("#record").click()
+        expect(page.locator("#messages")).to_contain_text(f"s to {tmp_path}")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_log_is_played_and_scrubbed(browser, tmp_path):
+    motion = Script(Hold(20), Turn("z", -90, 2), Hold(8))
+    times_s = np.arange(0, 30, 0.02)
+    columns = [times_s, motion.accel_g(times_s), motion.gyro_dps(times_s), motion.mag_ut(times_s)]
+    header = "time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut"
+    np.savetxt(
+        tmp_path / "turn.csv", np.column_stack(columns), "%f", ",", header=header, comments=""
+    )
+    with running("view", tmp_path / "turn.csv", "--no-browser") as view:
+        url = read_until(view.stdout, "http://127.0.0.1:").split()[3]
+        with opened(browser, url) as page:
+            page.get_by_role("button", name="Pause").click()
+            for time_s, point, rate_dps in (28, "E", 0), (5, "N", 0), (21, "NE", -45):
+                page.locator("#position").fill(str(time_s))
+                expect(page.locator("#point")).to_have_text(point)
+                assert readings(page, "gyro") == pytest.approx([0, 0, rate_dps], abs=0.5)
+            page.keyboard.press("ArrowRight")
+            expect(page.locator("#clock")).to_contain_text("0:22.0 / 0:")
+            page.get_by_label("Speed").select_option("16")
+            page.get_by_role("button", name="Play").click()
+            expect(page.locator("#clock")).to_have_text(re.compile(r"(\S+) / \1"))
+            expect(page.locator("#play")).to_have_text("Play")
+            expect(page.locator("#record")).to_be_hidden()
 
 
 def test_the_boards_text_is_shown_as_text(browser):

@@ -17,7 +17,9 @@ from importlib import resources
 from typing import Any, Self
 
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.viewer.session import ACTIONS, Session, event
+from ninedof_tools.viewer.broadcast import event
+from ninedof_tools.viewer.playback import Playback
+from ninedof_tools.viewer.session import Session
 
 _LOOPBACK = "127.0.0.1"
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
@@ -40,7 +42,7 @@ class Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = sys.platform != "win32"
     request_queue_size = 32
 
-    def __init__(self, session: Session, port: int = 0) -> None:
+    def __init__(self, session: Session | Playback, port: int = 0) -> None:
         self.session = session
         self.token = secrets.token_urlsafe()
         self.is_closing = False
@@ -92,6 +94,9 @@ class _Handler(BaseHTTPRequestHandler):
             body, kind = self.server.files[path]
             self._start(HTTPStatus.OK, kind, len(body))
             self.wfile.write(body)
+        elif (data := self.server.session.downloads.get(path)) is not None:
+            self._start(HTTPStatus.OK, "application/octet-stream", len(data))
+            self.wfile.write(data)
         else:
             self._answer(HTTPStatus.NOT_FOUND, "there is no such page")
 
@@ -103,11 +108,11 @@ class _Handler(BaseHTTPRequestHandler):
             and secrets.compare_digest(token, self.server.token.encode())
         ):
             self._answer(HTTPStatus.FORBIDDEN, "commands are taken only from the viewer's page")
-        elif action not in ACTIONS:
+        elif (outcome := self.server.session.request(action)) is None:
             self._answer(HTTPStatus.NOT_FOUND, "there is no such action")
         else:
             try:
-                self.server.session.request(action).result()
+                outcome.result()
             except NinedofError as error:
                 self._answer(HTTPStatus.CONFLICT, str(error))
             else:
@@ -123,9 +128,11 @@ class _Handler(BaseHTTPRequestHandler):
         return host in self.server.hosts and is_ours
 
     def _stream(self) -> None:
-        with self.server.session.listen() as events:
+        session = self.server.session
+        hello = event("hello", {"token": self.server.token, "source": session.kind})
+        with session.broadcast.listen() as events:
             self._start(HTTPStatus.OK, "text/event-stream")
-            self.wfile.write(b"retry: 1000\n" + event("hello", {"token": self.server.token}))
+            self.wfile.write(b"retry: 1000\n" + hello)
             while not self.server.is_closing:
                 try:
                     self.wfile.write(events.get(timeout=_KEEP_ALIVE_S))

@@ -1,79 +1,87 @@
-"""Stands between one board and any number of pages. Only `step` touches the board."""
+"""Stands between one board and any number of pages. Only `step` and `close` touch the board."""
 
 import contextlib
-import json
 import queue
-import threading
 import time
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ninedof.fusion.frames import from_enu
 from ninedof_tools.connection.monitor import Monitor
+from ninedof_tools.connection.reports import Report
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.messages import Estimate
+from ninedof_tools.messages import HeadingAccuracy, Readings
+from ninedof_tools.viewer.broadcast import Broadcast, event
+from ninedof_tools.viewer.loan import FieldLoan
+from ninedof_tools.viewer.recorder import Recorder
 
-#: All that a page can ask for, with the board's command for it.
-ACTIONS = {
-    "tare": "tare",
-    "tare-heading": "tare heading",
-    "tare-clear": "tare clear",
-    "calibrate": "calibration begin",
-    "save": "save",
-}
-_SHOWN_SETTINGS = ("mounting", "tare", "sensors", "filter", "declination_deg")
 _REVIEW_S = 0.5
-_KEPT_TEXTS = 50
-_MOST_UNSENT = 500
+_BATCH_S = 0.02  # a page draws no more often than this
+_NO_READINGS = Readings(0, None, None, None)
 
 
 class Session:
-    def __init__(self, monitor: Monitor) -> None:
+    """Recordings go to `folder`, and `tell` gets what the terminal should show of them too."""
+
+    kind = "board"
+
+    def __init__(
+        self, monitor: Monitor, folder: Path = Path(), tell: Callable[[str], None] | None = None
+    ) -> None:
+        self.broadcast = Broadcast()
+        self.downloads: dict[str, bytes] = {}
         self._monitor = monitor
+        self._tell = tell
+        self._loan = FieldLoan(monitor)
+        self._recorder = Recorder(monitor, folder, self._announce)
+        self._actions: dict[str, Callable[[], None]] = {
+            "tare": partial(self._change, "tare"),
+            "tare-heading": partial(self._change, "tare heading"),
+            "tare-clear": partial(self._change, "tare clear"),
+            "save": partial(self._change, "save"),
+            "calibrate": self._calibrate,
+            "hide-cloud": self._hide_cloud,
+            "record": self._record,
+            "stop-recording": self._recorder.stop,
+        }
         self._requests: queue.SimpleQueue[tuple[str, Future[None]]] = queue.SimpleQueue()
-        self._lock = threading.Lock()
-        self._listeners: list[queue.Queue[bytes]] = []
-        self._texts: deque[bytes] = deque(maxlen=_KEPT_TEXTS)
-        self._state = b""
-        self._review_at = 0.0
-        self._status: dict[str, Any] = {}
+        self._samples: list[dict[str, Any]] = []
+        self._send_at = self._review_at = 0.0
         self._progress: dict[str, Any] = {}
+        self._calibration: dict[str, Any] = {}
+        self._calibration_changes: int | None = None
+        self._is_calibration_asked = False
+        self._clouds = 0  # begun so far; the page empties its cloud when this changes
+        self._is_gathering = False
+        self._is_unsaved = False
+        self._saves_when_judged: int | None = None
 
-    @contextlib.contextmanager
-    def listen(self) -> Iterator[queue.Queue[bytes]]:
-        """A queue of server-sent events, starting with what a new page has missed."""
-        events: queue.Queue[bytes] = queue.Queue(_MOST_UNSENT)
-        with self._lock:
-            events.put(self._state + b"".join(self._texts))
-            self._listeners.append(events)
-        try:
-            yield events
-        finally:
-            with self._lock:
-                self._listeners.remove(events)
-
-    def request(self, action: str) -> Future[None]:
-        """Ask, from any thread, for one of `ACTIONS`. It fails with a `NinedofError`."""
+    def request(self, action: str) -> Future[None] | None:
+        """Ask from any thread. It fails with a NinedofError; None if there is no such action."""
+        if action not in self._actions:
+            return None
         outcome: Future[None] = Future()
-        self._requests.put((ACTIONS[action], outcome))
+        self._requests.put((action, outcome))
         return outcome
 
     def step(self) -> None:
         """Pass on what the board says within 50 ms, and what the pages ask."""
         for news in self._monitor.poll():
-            if isinstance(news, Estimate):
-                self._publish(event("estimate", self._describe(news)))
+            if isinstance(news, Report):
+                self._samples.append(self._describe(news))
             else:
-                text = event("text", {"time": time.strftime("%H:%M:%S"), "text": news.text})
-                with self._lock:
-                    self._texts.append(text)
-                self._publish(text)
+                self._say(news.text)
+        self._recorder.check()
+        if self._samples and time.monotonic() >= self._send_at:
+            self.broadcast.publish(event("samples", self._samples))
+            self._samples, self._send_at = [], time.monotonic() + _BATCH_S
         if not self._requests.empty():
-            command, outcome = self._requests.get()
+            action, outcome = self._requests.get()
             try:
-                self._monitor.command(command)
+                self._actions[action]()
                 outcome.set_result(None)
             except NinedofError as error:
                 outcome.set_exception(error)
@@ -82,51 +90,137 @@ class Session:
             self._review()
             self._review_at = time.monotonic() + _REVIEW_S
 
-    def _describe(self, estimate: Estimate) -> dict[str, Any]:
+    def close(self) -> None:
+        """Finish a recording, and leave the board's stream as it was found."""
+        self._recorder.stop()
+        with contextlib.suppress(NinedofError):
+            self._loan.give_back()
+
+    def _change(self, command: str) -> None:
+        if self._recorder.is_recording:
+            raise NinedofError("stop the recording first")
+        if command == "save":
+            self._loan.give_back()
+        self._saves_when_judged = None
+        self._monitor.command(command)
+
+    def _calibrate(self) -> None:
+        self._monitor.command("calibration begin")
+        self._is_calibration_asked = True
+        self._begin_cloud()
+
+    def _begin_cloud(self) -> None:
+        self._clouds += 1
+        self._is_gathering = True
+
+    def _hide_cloud(self) -> None:
+        self._is_gathering = False
+
+    def _record(self) -> None:
+        if not self._recorder.is_recording:
+            self._loan.hold(self._wanted_fields() | {"raw"})
+            self._recorder.start()
+
+    def _say(self, text: str) -> None:
+        self.broadcast.say(text, time.strftime("%H:%M:%S"))
+
+    def _announce(self, text: str) -> None:
+        self._say(text)
+        if self._tell:
+            self._tell(text)
+
+    def _raw_sensors(self) -> list[str]:
+        """Those for which the board has no calibrated readings to give."""
+        status = self._monitor.status
+        if not status:
+            return []
+        if "heading_accuracy_deg" not in status:  # firmware from before that and `readings`
+            return ["gyro", "accel", "mag"]
+        return [] if status.get("calibrated") else ["mag"]
+
+    def _wanted_fields(self) -> set[str]:
+        raw_sensors = self._raw_sensors()
+        fields = set() if "gyro" in raw_sensors else {"heading_accuracy", "readings"}
+        return fields | {"raw"} if raw_sensors or self._is_gathering else fields
+
+    def _describe(self, report: Report) -> dict[str, Any]:
+        estimate, accuracy = report.estimate, report.line(HeadingAccuracy)
+        calibrated = report.line(Readings) or _NO_READINGS
+        raw = report.raw_means() or _NO_READINGS
+        raw_sensors = self._raw_sensors()
         return {
-            "time_ms": estimate.time_ms,
+            "time_s": estimate.time_ms / 1000,
             "quaternion": estimate.quaternion,
             # The page draws in ENU, whatever the board's frame. The conversion undoes itself.
             "pose": from_enu(estimate.quaternion, self._monitor.frame),
             "angles_deg": self._monitor.angles_deg(estimate),
-            "flags": estimate.flag_names,
+            "flags": estimate.flags,
+            "accuracy_deg": (
+                accuracy.heading_accuracy_deg
+                if accuracy
+                else self._monitor.status.get("heading_accuracy_deg")
+            ),
+            "gyro_dps": (raw if "gyro" in raw_sensors else calibrated).gyro_dps,
+            "accel_g": (raw if "accel" in raw_sensors else calibrated).accel_g,
+            "mag_ut": (raw if "mag" in raw_sensors else calibrated).mag_ut,
+            "raw_mag_ut": raw.mag_ut,
         }
 
     def _review(self) -> None:
         monitor = self._monitor
-        # Questions cost the board time and memory, so none is asked while nobody looks.
-        if self._listeners:
-            try:
-                self._status = _as_object(monitor.command("status"))
-                self._progress = _as_object(monitor.command("calibration progress"))
-            except NinedofError:
-                self._status, self._progress = {}, {}
-        state = {
-            "port": monitor.port,
-            "problem": monitor.problem and str(monitor.problem),
-            "rate_hz": monitor.rate_hz,
-            "lost": monitor.lost_estimates,
-            "frame": monitor.frame,
-            "settings": {name: monitor.settings.get(name) for name in _SHOWN_SETTINGS},
-            "unsaved": self._status.get("unsaved", False),
-            "faults": self._status.get("active_faults", []),
-            "calibration": self._progress,
-        }
-        self._state = event("state", state)
-        self._publish(self._state)
+        self._is_calibration_asked &= not monitor.problem
+        # A board that has gone is reported by the next poll.
+        with contextlib.suppress(NinedofError):
+            # Questions and fields cost the board time, so there are none while nobody looks.
+            if self.broadcast.has_listeners:
+                self._question_board()
+            elif not self._recorder.is_recording:
+                self._loan.give_back()
+        self.broadcast.set_state(
+            monitor.port,
+            monitor.frame,
+            monitor.settings,
+            problem=monitor.problem and str(monitor.problem),
+            rate_hz=monitor.rate_hz,
+            lost=monitor.lost_estimates,
+            unsaved=self._is_unsaved,
+            faults=monitor.status.get("active_faults", []),
+            calibration=self._progress,
+            is_calibration_asked=self._is_calibration_asked,
+            fit=self._calibration,
+            gathering=self._clouds if self._is_gathering else 0,
+            raw_sensors=self._raw_sensors(),
+            recorded_s=self._recorder.recorded_s,
+        )
 
-    def _publish(self, data: bytes) -> None:
-        with self._lock:
-            for events in self._listeners:
-                # A page that has stopped reading must not hold up the board.
-                with contextlib.suppress(queue.Full):
-                    events.put_nowait(data)
+    def _question_board(self) -> None:
+        monitor = self._monitor
+        if not monitor.ask_status():
+            return
+        self._progress = monitor.ask("calibration progress")
+        if self._calibration_changes != monitor.calibration_changes:
+            self._calibration_changes = monitor.calibration_changes
+            calibration = monitor.ask("calibration")
+            self._is_unsaved |= calibration != self._calibration
+            self._calibration = calibration
+        needs_fit = (
+            not monitor.status.get("calibrated") and monitor.settings.get("sensors") != "6dof"
+        )
+        if needs_fit and not self._clouds:
+            self._begin_cloud()
+        if not self._recorder.is_recording:
+            self._judge_unsaved()
+            self._loan.hold(self._wanted_fields())
 
+    def _judge_unsaved(self) -> None:
+        """The borrowed fields count as unsaved, so the board is asked without them.
 
-def event(name: str, value: object) -> bytes:
-    """One server-sent event. JSON holds no line end, so nothing can break out of it."""
-    return f"event: {name}\ndata: {json.dumps(value)}\n\n".encode()
-
-
-def _as_object(value: object) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}
+        That leaves a gap in the plots, so it is done only after what could have tidied up.
+        """
+        monitor = self._monitor
+        if self._loan.is_open and monitor.status.get("saves") != self._saves_when_judged:
+            self._loan.give_back()
+            monitor.ask_status()
+        if not (self._loan.is_open and monitor.status.get("unsaved")):
+            self._is_unsaved = bool(monitor.status.get("unsaved"))
+            self._saves_when_judged = monitor.status.get("saves")

@@ -1,9 +1,10 @@
 // A compass card that turns under a fixed mark, as on a ship.
 
 import { addShape, byId, setText } from "./drawing.js";
-import { range } from "./geometry.js";
+import { radians, range } from "./geometry.js";
 
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
+const RIM = 93;
 
 for (const bearing of range(72).map((step) => 5 * step)) {
   const transform = `rotate(${bearing})`;
@@ -17,13 +18,23 @@ for (const bearing of range(72).map((step) => 5 * step)) {
   }
 }
 
-export function showCompass(headingDeg, isValid, settings) {
+/** `accuracyDeg` is null where the firmware states none, and 180 while north is unknown. */
+export function showCompass(headingDeg, accuracyDeg, isValid, settings) {
   const isFromNorth = isValid && !settings.tare;
+  const isBounded = accuracyDeg !== null && accuracyDeg < 180;
+  byId("doubt").setAttribute("d", isBounded ? arc(accuracyDeg) : "");
+  setText(byId("accuracy"), isBounded ? `\u00b1${accuracyDeg.toFixed(accuracyDeg < 10 ? 1 : 0)}\u00b0` : "");
   byId("rose").setAttribute("transform", `rotate(${(-headingDeg).toFixed(1)})`);
   byId("compass").classList.toggle("relative", !isFromNorth);
   setText(byId("bearing"), `${Math.round(headingDeg) % 360}\u00b0`);
   setText(byId("point"), isFromNorth ? POINTS[Math.round(headingDeg / 45) % 8] : "");
   setText(byId("compass-note"), reference(isValid, settings));
+}
+
+/** The part of the rim that lies within `degrees` of the mark. */
+function arc(degrees) {
+  const [x, y] = [RIM * Math.sin(radians(degrees)), -RIM * Math.cos(radians(degrees))];
+  return `M${-x} ${y}A${RIM} ${RIM} 0 ${Number(degrees > 90)} 1 ${x} ${y}`;
 }
 
 function reference(isValid, settings) {

@@ -1,6 +1,9 @@
 // What the instruments share.
 
+export const AXES = [["X", "#ff5d62"], ["Y", "#3ddc84"], ["Z", "#4da3ff"]];
+
 export const byId = (id) => document.getElementById(id);
+export const all = (selector) => [...document.querySelectorAll(selector)];
 
 export const font = (size, weight = 400) => `${weight} ${size}px Inter, system-ui, sans-serif`;
 
@@ -13,6 +16,13 @@ export function setText(element, text) {
 export function fixed(value, decimals) {
   const text = Math.abs(value).toFixed(decimals);
   return value < 0 && Number(text) ? `\u2212${text}` : text;
+}
+
+/** Minutes and seconds, as in 2:05.4. */
+export function clock(seconds, decimals = 0) {
+  const rounded = Number(seconds.toFixed(decimals));
+  const rest = rounded % 60;
+  return `${Math.floor(rounded / 60)}:${rest < 10 ? "0" : ""}${rest.toFixed(decimals)}`;
 }
 
 /** Empty a canvas and fit it to the screen's pixels. Drawing is then in CSS pixels. */

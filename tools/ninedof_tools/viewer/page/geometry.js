@@ -26,3 +26,8 @@ export function circle(x, y, radius, count = 16) {
     return [x + radius * Math.cos(angle), y + radius * Math.sin(angle)];
   });
 }
+
+/** The device's x, y and z in the chips' axes, from a mounting such as "+x-y-z". */
+export function mountingAxes(mounting) {
+  return mounting.match(/../g).map(([sign, name]) => [..."xyz"].map((each) => (each === name ? Number(`${sign}1`) : 0)));
+}

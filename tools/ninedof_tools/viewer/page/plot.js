@@ -1,68 +1,85 @@
-// One angle against the board's time, scrolling to the left.
+// Values against time, and the time axis that several such plots share.
+// A "stretch" is what they all show: { samples, startS, endS, nowS, longestStepS, ticks }.
 
 import { clear, fixed, font, redrawer } from "./drawing.js";
 
-const SPAN_MS = 20000;
-const TICK_MS = 5000;
-const LONGEST_STEP_MS = 500; // more than this between estimates leaves a gap in the line
 const LABELS_WIDTH = 38;
+const RIGHT_MARGIN = 16; // room for half a time label
 const MARGIN = 6;
+const QUIET = "#8f9bb3";
+const GRID = "#232b3d";
 
-export class Plot {
-  #canvas;
-  #low;
-  #high;
+class OverTime {
   #redraw;
-  #points = [];
-  #boardMs = null;
-  #nowMs = 0;
+  #stretch = null;
 
-  constructor(canvas, low, high) {
-    [this.#canvas, this.#low, this.#high] = [canvas, low, high];
-    this.#redraw = redrawer(canvas, () => this.#draw());
+  constructor(canvas) {
+    this.#redraw = redrawer(canvas, () => {
+      const surface = clear(canvas);
+      if (!this.#stretch) return;
+      const { startS, endS } = this.#stretch;
+      const across = surface.width - RIGHT_MARGIN - LABELS_WIDTH;
+      this.draw(surface, this.#stretch, (timeS) => LABELS_WIDTH + ((timeS - startS) / (endS - startS)) * across);
+    });
   }
 
-  add(boardMs, degrees) {
-    const stepMs = boardMs - this.#boardMs;
-    const follows = stepMs > 0 && stepMs <= LONGEST_STEP_MS;
-    this.#boardMs = boardMs;
-    // A board that restarts counts from zero again.
-    this.#nowMs += stepMs > 0 ? stepMs : LONGEST_STEP_MS;
-    const wraps = Math.abs(degrees - this.#points.at(-1)?.degrees) > 180;
-    this.#points.push({ atMs: this.#nowMs, degrees, isJoined: follows && !wraps });
-    while (this.#points[0].atMs < this.#nowMs - SPAN_MS) this.#points.shift();
+  show(stretch) {
+    this.#stretch = stretch;
     this.#redraw();
   }
+}
 
-  #draw() {
-    const { context, width, height } = clear(this.#canvas);
-    const right = width - MARGIN;
-    const x = (atMs) => right - ((this.#nowMs - atMs) / SPAN_MS) * (right - LABELS_WIDTH);
-    const y = (degrees) =>
-      MARGIN + ((this.#high - degrees) / (this.#high - this.#low)) * (height - 2 * MARGIN);
+export class TimeAxis extends OverTime {
+  draw({ context, height }, { ticks }, x) {
+    Object.assign(context, { font: font(10), textAlign: "center", textBaseline: "middle", fillStyle: QUIET });
+    for (const { timeS, label } of ticks) context.fillText(label, x(timeS), height / 2);
+  }
+}
+
+export class Plot extends OverTime {
+  #lines;
+
+  /**
+   * `valuesOf(sample)` gives a value for each of `colours`, or null. `limits(largest)` gives the
+   * lowest and highest that fit. A step of more than `wrap` is a way round, and is not drawn.
+   */
+  constructor(canvas, { valuesOf, colours, limits, unit = "", wrap = Infinity }) {
+    super(canvas);
+    this.#lines = { valuesOf, colours, limits, unit, wrap };
+  }
+
+  draw({ context, width, height }, { samples, nowS, longestStepS, ticks }, x) {
+    const { valuesOf, colours, limits, unit, wrap } = this.#lines;
+    const points = samples.map((sample) => ({ timeS: sample.time_s, values: valuesOf(sample) })).filter(({ values }) => values);
+    const [low, high] = limits(points.reduce((largest, { values }) => Math.max(largest, ...values.map(Math.abs)), 0));
+    const y = (value) => MARGIN + ((high - value) / (high - low)) * (height - 2 * MARGIN);
 
     Object.assign(context, { font: font(10), textAlign: "right", textBaseline: "middle" });
-    for (const degrees of [this.#low, (this.#low + this.#high) / 2, this.#high]) {
-      context.fillStyle = "#8f9bb3";
-      context.fillText(`${fixed(degrees, 0)}\u00b0`, LABELS_WIDTH - 6, y(degrees));
-      context.fillStyle = "#232b3d";
-      context.fillRect(LABELS_WIDTH, Math.round(y(degrees)), right - LABELS_WIDTH, 1);
+    for (const value of [low, (low + high) / 2, high]) {
+      context.fillStyle = QUIET;
+      context.fillText(fixed(value, 0) + unit, LABELS_WIDTH - 6, y(value));
+      context.fillStyle = GRID;
+      context.fillRect(LABELS_WIDTH, Math.round(y(value)), width - RIGHT_MARGIN - LABELS_WIDTH, 1);
     }
-    for (let atMs = this.#nowMs - (this.#nowMs % TICK_MS); x(atMs) > LABELS_WIDTH && right > LABELS_WIDTH; atMs -= TICK_MS) {
-      context.fillRect(Math.round(x(atMs)), MARGIN, 1, height - 2 * MARGIN);
-    }
+    for (const { timeS } of ticks) context.fillRect(Math.round(x(timeS)), MARGIN, 1, height - 2 * MARGIN);
+    context.fillStyle = QUIET;
+    context.fillRect(Math.round(x(nowS)), MARGIN, 1, height - 2 * MARGIN);
 
-    const colour = getComputedStyle(this.#canvas).color;
-    Object.assign(context, { strokeStyle: colour, fillStyle: colour, lineWidth: 1.75, lineJoin: "round" });
-    context.beginPath();
-    for (const { atMs, degrees, isJoined } of this.#points) {
-      context[isJoined ? "lineTo" : "moveTo"](x(atMs), y(degrees));
-    }
-    context.stroke();
-    if (this.#points.length) {
+    const present = points.findLast(({ timeS }) => timeS <= nowS && timeS >= nowS - longestStepS);
+    for (const [line, colour] of colours.entries()) {
+      Object.assign(context, { strokeStyle: colour, fillStyle: colour, lineWidth: colours.length > 1 ? 1.25 : 1.75, lineJoin: "round" });
       context.beginPath();
-      context.arc(right, y(this.#points.at(-1).degrees), 3, 0, 2 * Math.PI);
-      context.fill();
+      for (const [index, { timeS, values }] of points.entries()) {
+        const before = points[index - 1];
+        const isJoined = before && timeS - before.timeS <= longestStepS && Math.abs(values[line] - before.values[line]) <= wrap;
+        context[isJoined ? "lineTo" : "moveTo"](x(timeS), y(values[line]));
+      }
+      context.stroke();
+      if (present) {
+        context.beginPath();
+        context.arc(x(present.timeS), y(present.values[line]), 2.5, 0, 2 * Math.PI);
+        context.fill();
+      }
     }
   }
 }

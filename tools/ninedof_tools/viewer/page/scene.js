@@ -1,68 +1,15 @@
 // The board in 3D. The world is east, north, up, whatever frame the board reports in.
 
-import { clear, font, redrawer } from "./drawing.js";
-import { add, blend, circle, cross, dot, normalize, radians, range, rotate, scale, subtract } from "./geometry.js";
+import { Camera, dragToLook, VIEWS } from "./camera.js";
+import { AXES, clear, font, redrawer } from "./drawing.js";
+import { add, blend, circle, cross, dot, mountingAxes, normalize, radians, range, rotate, scale, subtract } from "./geometry.js";
 import { HALF_SIZE, PARTS, PRINT, SLAB } from "./model.js";
 
-// Where the eye is: degrees east of due south, and above the horizon.
-export const VIEWS = { angled: [24, 27], above: [0, 90], south: [0, 0] };
-
-const AXES = [["X", "#ff5d62"], ["Y", "#3ddc84"], ["Z", "#4da3ff"]];
 const ARROW_LENGTH = 1.55;
-const EYE_DISTANCE = 11;
 const FLOOR_Z = -1.15;
 const FLOOR_RADIUS = 2.15;
 const SMOOTHING_MS = 30; // hides the steps between estimates
 const SAME_POSE = 1 - 1e-7; // the dot product of two poses 0.05 degrees apart
-
-class Camera {
-  constructor([azimuth, elevation], { context, width, height }) {
-    const [turn, rise] = [radians(azimuth), radians(elevation)];
-    this.context = context;
-    this.right = [Math.cos(turn), Math.sin(turn), 0];
-    this.back = [Math.sin(turn) * Math.cos(rise), -Math.cos(turn) * Math.cos(rise), Math.sin(rise)];
-    this.up = cross(this.back, this.right);
-    this.eye = scale(this.back, EYE_DISTANCE);
-    this.light = normalize(add(add(this.back, this.up), scale(this.right, -0.4)));
-    // Seen from the side the floor is flat, which leaves room to come closer.
-    this.unit = Math.min(width / 5.4, height / (4.3 + 0.5 * Math.sin(rise) ** 2));
-    this.middle = [width / 2, height * (0.5 - 0.05 * Math.sin(2 * rise))];
-  }
-
-  /** A point's place on the canvas, and the pixels that a unit of length takes there. */
-  project(point) {
-    const size = (this.unit * EYE_DISTANCE) / (EYE_DISTANCE - dot(point, this.back));
-    const [x, y] = this.middle;
-    return [x + size * dot(point, this.right), y - size * dot(point, this.up), size];
-  }
-
-  sees(point, normal) {
-    return dot(subtract(this.eye, point), normal) > 0;
-  }
-
-  trace(points) {
-    this.context.beginPath();
-    for (const point of points) this.context.lineTo(...this.project(point).slice(0, 2));
-  }
-
-  fill(points, colour) {
-    this.trace(points);
-    this.context.fillStyle = colour;
-    this.context.fill();
-  }
-
-  stroke(points, colour, width = 1) {
-    this.trace(points);
-    Object.assign(this.context, { strokeStyle: colour, lineWidth: width });
-    this.context.stroke();
-  }
-
-  label(text, point, colour, size) {
-    const [x, y, unit] = this.project(point);
-    Object.assign(this.context, { fillStyle: colour, font: font(Math.round(size * unit), 600) });
-    this.context.fillText(text, x, y);
-  }
-}
 
 export class Scene {
   #canvas;
@@ -77,14 +24,10 @@ export class Scene {
   constructor(canvas, onDrag) {
     this.#canvas = canvas;
     this.#redraw = redrawer(canvas, (nowMs) => this.#draw(nowMs));
-    canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
-    canvas.onpointermove = (event) => {
-      if (!canvas.hasPointerCapture(event.pointerId)) return;
-      const [azimuth, elevation] = this.#view;
-      const raised = Math.max(0, Math.min(90, elevation + 0.4 * event.movementY));
-      this.view = [azimuth - 0.4 * event.movementX, raised];
+    dragToLook(canvas, () => this.#view, (view) => {
+      this.view = view;
       onDrag();
-    };
+    });
   }
 
   set view(view) {
@@ -117,8 +60,7 @@ export class Scene {
     const share = 1 - Math.exp((this.#drawnAtMs - nowMs) / SMOOTHING_MS);
     this.#drawnAtMs = nowMs;
     this.#shown = blend(this.#shown ?? this.#pose, this.#pose, share);
-    const axes = this.#mounting.match(/../g).map(([sign, name]) =>
-      [..."xyz"].map((each) => (each === name ? Number(`${sign}1`) : 0)));
+    const axes = mountingAxes(this.#mounting);
     drawBoard(camera, axes, (point) => rotate(this.#shown, axes.map((axis) => dot(axis, point))));
     if (!this.#isSettled()) this.#redraw();
   }
