@@ -144,7 +144,8 @@ def test_a_phones_width_holds_the_sensors_the_accuracy_and_the_record_button(bro
 def test_a_log_is_played_and_scrubbed(browser, tmp_path):
     motion = Script(Hold(20), Turn("z", -90, 2), Hold(8))
     times_s = np.arange(0, 30, 0.02)
-    columns = [times_s, motion.accel_g(times_s), motion.gyro_dps(times_s), motion.mag_ut(times_s)]
+    gyro_dps = motion.gyro_dps(times_s, 0.02)
+    columns = [times_s, motion.accel_g(times_s), gyro_dps, motion.mag_ut(times_s)]
     header = "time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut"
     np.savetxt(
         tmp_path / "turn.csv", np.column_stack(columns), "%f", ",", header=header, comments=""
