@@ -22,7 +22,7 @@ class Page:
 
     def __init__(self, session, events):
         self.session, self._events = session, events
-        self.state, self.samples, self.texts = {}, [], []
+        self.state, self.samples, self.points, self.texts = {}, [], [], []
 
     def until(self, condition):
         deadline = time.monotonic() + 60
@@ -43,6 +43,8 @@ class Page:
                     self.state = json.loads(data)
                 elif name == "samples":
                     self.samples += json.loads(data)
+                elif name == "points":
+                    self.points += json.loads(data)
                 else:
                     self.texts.append(json.loads(data)["text"])
 
@@ -94,6 +96,24 @@ def test_a_recording_replays_as_streamed_and_replaces_no_file(ninedof, tmp_path,
     assert (tmp_path / "now.csv").read_text() == "mine"
     replayed = quaternions(table(ninedof("replay", recording).out))
     assert replayed == pytest.approx(streamed_quaternions(recording), abs=1e-4)
+
+
+@pytest.mark.parametrize("output_hz", [1, 100])
+def test_any_output_rate_is_shown_and_recorded(tmp_path, output_hz):
+    with (
+        served(settings={"output_hz": output_hz}) as (_, port),
+        page_of(port.name, tmp_path) as page,
+    ):
+        page.until(page.has_readings)
+        page.press("calibrate")
+        page.samples.clear()
+        page.until(lambda: len(page.points) > 100 and page.state["rate_hz"])
+        assert len(page.samples) / len(page.points) == pytest.approx(output_hz / 25, rel=0.75)
+        assert page.state["rate_hz"] == pytest.approx(output_hz, rel=0.05)
+        page.press("record")
+        page.until(lambda: page.state["recorded_s"] > 1)
+        page.press("stop-recording")
+        assert (page.state["settings"]["output_hz"], page.state["lost"]) == (output_hz, 0)
 
 
 def test_a_recording_that_cannot_go_on_ends_and_says_why(tmp_path):

@@ -2,7 +2,6 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
 from typing import Any, Self
 
 from ninedof.fusion.angles import angles_deg
@@ -30,8 +29,8 @@ class Monitor:
         self.status: dict[str, Any] = {}
         #: Counts new calibrations, and restarts and reconnections, which may hide one.
         self.calibration_changes = 0
-        #: Is handed every message, as the client gives them.
-        self.tap: Callable[[list[Message]], None] | None = None
+        #: All that the last `poll` read, as the client gave it.
+        self.messages: list[Message] = []
         self.estimate: Estimate | None = None
         self.lost_estimates = 0
         self.has_worked = False
@@ -89,6 +88,7 @@ class Monitor:
     def poll(self) -> list[Report | Text]:
         """Wait 50 ms at most for estimates, and for text from the board or about the link."""
         news: list[Report | Text] = []
+        self.messages = []
         try:
             self._read(news)
         except NinedofError as error:
@@ -130,7 +130,7 @@ class Monitor:
                 return
             self._client = Client(self._wanted_port)
             self.port = self._client.port
-        messages = self._client.poll()
+        messages = self.messages = self._client.poll()
         self.settings = self._client.settings or self.settings
         self._client.check_format()
         self.has_worked |= bool(self.settings) or any(
@@ -140,8 +140,6 @@ class Monitor:
             self.problem = None
             self.calibration_changes += 1
             news.append(Text(f"connected to {self.port} again"))
-        if self.tap:
-            self.tap(messages)
         for message in messages:
             if isinstance(message, Text | Lost | Restart):
                 news += self._gatherer.flush()  # keeps the order; none of these splits a report

@@ -26,7 +26,7 @@ def check(is_fine: object, subject: str, text: str, cure: str) -> Finding:
 
 def movement(witnesses: list[str]) -> Finding:
     text = (
-        f"the board is being moved, says the {' and the '.join(witnesses)}; "
+        f"the board is being moved, as seen by the {' and the '.join(witnesses)}; "
         "self-tests, noise, gravity and gyro offset are not judged"
     )
     cure = "put it down and run this again; if it did lie still, look for vibration"

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.messages import Message
 from ninedof_tools.recording.capture import Capture
 
 
@@ -20,7 +19,6 @@ class Recorder:
         self._say = say
         self._capture: Capture | None = None
         self._path = folder
-        self._failure: NinedofError | OSError | None = None
 
     @property
     def is_recording(self) -> bool:
@@ -38,23 +36,26 @@ class Recorder:
         # Without leave to overwrite, even a file that appears meanwhile is safe.
         capture.start(self._path, overwrite=False)
         self._capture = capture
-        self._monitor.tap = self._add
 
-    def check(self) -> None:
-        """End a recording that cannot go on."""
-        if self._capture and (self._failure or self._monitor.problem):
-            self._failure = self._failure or self._monitor.problem
-            self.stop()
+    def step(self) -> None:
+        """Write what the monitor has just read, or end a recording that cannot go on."""
+        if not self._capture:
+            return
+        try:
+            self._capture.add(self._monitor.messages)
+        except (NinedofError, OSError) as error:
+            self.stop(error)
+        if self._monitor.problem:
+            self.stop(self._monitor.problem)
 
-    def stop(self) -> None:
-        capture, self._capture, self._monitor.tap = self._capture, None, None
+    def stop(self, failure: Exception | None = None) -> None:
+        capture, self._capture = self._capture, None
         if not capture:
             return
         try:
             capture.finish()
         except (NinedofError, OSError) as error:
-            self._failure = self._failure or error
-        failure, self._failure = self._failure, None
+            failure = failure or error
         if isinstance(failure, OSError):
             self._say(f"cannot write {self._path}: {failure.strerror}")
         elif capture.writer and capture.writer.samples:
@@ -62,13 +63,6 @@ class Recorder:
             self._say(f"{cause}saved {capture.writer.duration_s:.1f} s to {self._path}")
         else:
             self._say(f"{failure or 'stopped before the first sample'}, so nothing was recorded")
-
-    def _add(self, messages: list[Message]) -> None:
-        if self._capture and not self._failure:
-            try:
-                self._capture.add(messages)
-            except (NinedofError, OSError) as error:
-                self._failure = error
 
 
 def _free_path(folder: Path) -> Path:

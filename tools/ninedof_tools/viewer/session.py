@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ninedof.fusion.frames import from_enu
+from ninedof.hints import Vector
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.connection.reports import Report
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.messages import HeadingAccuracy, Readings
+from ninedof_tools.messages import HeadingAccuracy, RawBlock, Readings
 from ninedof_tools.viewer.broadcast import Broadcast, event
 from ninedof_tools.viewer.loan import FieldLoan
 from ninedof_tools.viewer.recorder import Recorder
@@ -49,6 +50,7 @@ class Session:
         }
         self._requests: queue.SimpleQueue[tuple[str, Future[None]]] = queue.SimpleQueue()
         self._samples: list[dict[str, Any]] = []
+        self._field_points: list[Vector] = []
         self._send_at = self._review_at = 0.0
         self._progress: dict[str, Any] = {}
         self._calibration: dict[str, Any] = {}
@@ -74,10 +76,13 @@ class Session:
                 self._samples.append(self._describe(news))
             else:
                 self._say(news.text)
-        self._recorder.check()
-        if self._samples and time.monotonic() >= self._send_at:
-            self.broadcast.publish(event("samples", self._samples))
-            self._samples, self._send_at = [], time.monotonic() + _BATCH_S
+        self._recorder.step()
+        # Raw samples come 25 times a second at any `output_hz`, so not only with a report.
+        for message in self._monitor.messages if self._is_gathering else ():
+            if isinstance(message, RawBlock):
+                self._field_points += message.mag_ut
+        if (self._samples or self._field_points) and time.monotonic() >= self._send_at:
+            self._send()
         if not self._requests.empty():
             action, outcome = self._requests.get()
             try:
@@ -95,6 +100,13 @@ class Session:
         self._recorder.stop()
         with contextlib.suppress(NinedofError):
             self._loan.give_back()
+
+    def _send(self) -> None:
+        for name, values in ("points", self._field_points), ("samples", self._samples):
+            if values:
+                self.broadcast.publish(event(name, values))
+                values.clear()
+        self._send_at = time.monotonic() + _BATCH_S
 
     def _change(self, command: str) -> None:
         if self._recorder.is_recording:
@@ -163,7 +175,6 @@ class Session:
             "gyro_dps": (raw if "gyro" in raw_sensors else calibrated).gyro_dps,
             "accel_g": (raw if "accel" in raw_sensors else calibrated).accel_g,
             "mag_ut": (raw if "mag" in raw_sensors else calibrated).mag_ut,
-            "raw_mag_ut": raw.mag_ut,
         }
 
     def _review(self) -> None:
@@ -198,7 +209,9 @@ class Session:
         if not monitor.ask_status():
             return
         self._progress = monitor.ask("calibration progress")
-        if self._calibration_changes != monitor.calibration_changes:
+        # The news of a save can overtake that of the calibration which it stored.
+        has_saved = monitor.status.get("saves") != self._saves_when_judged
+        if has_saved or self._calibration_changes != monitor.calibration_changes:
             self._calibration_changes = monitor.calibration_changes
             calibration = monitor.ask("calibration")
             self._is_unsaved |= calibration != self._calibration

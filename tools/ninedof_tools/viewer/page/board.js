@@ -66,16 +66,20 @@ export class Board {
       const stepS = sample.time_s - this.#boardS;
       this.#boardS = sample.time_s;
       samples.push({ ...sample, time_s: (samples.at(-1)?.time_s ?? 0) + (stepS >= 0 ? stepS : 2 * longestStepS) });
-      if (sample.raw_mag_ut) addToCloud(sample.raw_mag_ut);
     }
-    const { time_s: nowS, pose } = samples.at(-1);
+    const { time_s: nowS } = samples.at(-1);
     samples.splice(0, samples.findIndex(({ time_s }) => time_s >= nowS - SPAN_S));
     const ticks = range(SPAN_S / TICK_S + 1).map((step) => ({ timeS: nowS - step * TICK_S, label: step ? `${fixed(-step * TICK_S, 0)} s` : "now" }));
     showPose(samples, state);
     showStretch({ samples, startS: nowS - SPAN_S, endS: nowS, nowS, longestStepS, ticks }, "Time");
-    if (state.gathering) showCloud(pose, news.findLast((sample) => sample.raw_mag_ut)?.raw_mag_ut, fitOf(state));
+    if (state.gathering) this.showPoints([]);
     this.#sampleAtMs = performance.now();
     if (document.body.dataset.link !== "streaming") this.#showLink();
+  }
+
+  showPoints(readings) {
+    readings.forEach(addToCloud);
+    if (this.#samples.length) showCloud(this.#samples.at(-1).pose, readings.at(-1), fitOf(this.#state));
   }
 
   #describeLink() {

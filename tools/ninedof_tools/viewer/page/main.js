@@ -24,6 +24,7 @@ const handlers = {
   hello: greet,
   state: (state) => source.showState(state),
   samples: (samples) => source.showSamples(samples),
+  points: (points) => source.showPoints(points),
   text: showMessage,
 };
 for (const [name, handle] of Object.entries(handlers)) {
