@@ -5,6 +5,8 @@ always runs in the sensor's axes and in ENU, so none of the later stages disturb
 some programs need is imported when it is first used, to spare a board's heap.
 """
 
+from math import radians
+
 from ninedof.calibration.model import Calibration
 from ninedof.fusion.flags import REST, SAMPLES_LOST
 from ninedof.fusion.frames import check_frame, from_enu, vector_from_enu
@@ -35,7 +37,7 @@ OPTIONS: "dict[str, Any]" = {
 _DELAYS = ("gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
 _RESTARTING = ("filter", "sensors") + _DELAYS
 _FIELD_KEYS = ("has_field", "hard_iron_ut", "soft_iron", "field_ut", "field_alignment_deg")
-_RAD_PER_DEG = 0.017453292519943295
+_LONGEST_BLOCK_S = 0.08  # of single samples; the note's filter is tuned to blocks of 40 ms
 
 
 def options_of(settings: object) -> "dict[str, Any]":
@@ -132,7 +134,9 @@ class Ahrs:
 
         The filter is not touched, so the next block must hold the same samples again.
         """
-        self._sensor_quaternion = self._carried(gyro_dps, duration_s)
+        x, y, z = gyro_dps
+        turn_deg = x * duration_s, y * duration_s, z * duration_s
+        self._sensor_quaternion = self._carried(turn_deg, duration_s)
         self._quaternion = None
 
     def calibrate(self, has_time: bool = True) -> "Calibration | None":
@@ -162,7 +166,7 @@ class Ahrs:
         quaternion = self._sensor_quaternion
         if not quaternion:
             gatherer = self._gatherer or self._start_gathering()
-            quaternion = self._carried(gatherer.mean_rates_dps(), float(gatherer.duration_s))
+            quaternion = self._carried(gatherer.turn_deg(), gatherer.duration_s)
         if self._body:
             quaternion = normalize(multiply(quaternion, self._body))
         if self._world:
@@ -231,7 +235,7 @@ class Ahrs:
         self._body = body
         self._quaternion: "Quaternion | None" = None
         if options["filter"] != old["filter"]:
-            self._filter_class = None
+            self._filter_class = self._gatherer = None
         if not self.filter:
             self._start(self.calibration)
         elif any(options[name] != old[name] for name in _RESTARTING):
@@ -290,18 +294,20 @@ class Ahrs:
 
     def _start_gathering(self) -> "Gatherer":
         from ninedof.calibration.history import History
-        from ninedof.fusion.gatherer import Gatherer
+        from ninedof.fusion.gatherer import BLOCK_S, Gatherer
 
+        longest_s = _LONGEST_BLOCK_S if self.options["filter"] == "default" else BLOCK_S
         self._history = History()
-        self._gatherer = Gatherer(self._gyro_range_dps)
+        self._gatherer = Gatherer(longest_s, self._gyro_range_dps)
         return self._gatherer
 
-    def _carried(self, gyro_dps: "Vector", duration_s: float) -> "Quaternion":
+    def _carried(self, turn_deg: "Vector", duration_s: float) -> "Quaternion":
         fusion = self.filter
-        x, y, z = self.calibration.correct_rates(gyro_dps)
+        x, y, z = self.calibration.correct_rates(turn_deg)
         a, b, c = fusion.gyro_offset_dps
-        scale = duration_s * _RAD_PER_DEG
-        turn = from_rotation((x - a) * scale, (y - b) * scale, (z - c) * scale)
+        turn = from_rotation(
+            radians(x - a * duration_s), radians(y - b * duration_s), radians(z - c * duration_s)
+        )
         quaternion = multiply(fusion.quaternion, turn)
         return quaternion if quaternion[0] >= 0.0 else normalize(quaternion)
 

@@ -65,6 +65,7 @@ def test_too_little_motion_is_no_verdict(motion):
     [
         ("gyro_dps", np.pi / 180, "rad/s"),
         ("gyro_dps", 2, "range"),
+        ("gyro_dps", 0.85, "range"),
         ("gyro_dps", 0.5, "range"),
         ("gyro_dps", 16.4, "range"),
         ("accel_g", 9.81, "m/s^2"),

@@ -14,6 +14,8 @@ if False:
 _INTERVAL_S = (1e-5, 0.3)
 _GRAVITY_G = (0.6, 1.7)
 _SCALE = (0.6, 1.6)
+_CONFIRMED_SCALE = (0.9, 1.1)  # where gravity and the field both fit well, and alike
+_CONFIRMING = 0.04  # the most that they may leave unexplained, and their scales may differ
 _RAW_FIELD_UT = (4.0, 5000.0)  # iron included: no magnetometer reads more
 _EARTH_FIELD_UT = (12.0, 130.0)  # twice as wide as on earth
 _MOST_CHANGE_G = 0.8  # over a step; that is a turn of 47 degrees, or a blow
@@ -87,7 +89,8 @@ def _fit_both(steps: "Steps") -> "tuple[list[TurnFit], list[TurnFit]]":
 
 def _gyro_doubt(by_gravity: "list[TurnFit]", by_field: "list[TurnFit]") -> str:
     best = by_gravity[0]
-    if not any(_is_within(abs(fit.scale), _SCALE) for fit in by_gravity):
+    limits = _CONFIRMED_SCALE if _is_confirmed(by_gravity, by_field) else _SCALE
+    if not any(_is_within(abs(fit.scale), limits) for fit in by_gravity):
         cure = _unit(1 / abs(best.scale), _GYRO_UNITS, _UNIT_TOLERANCE)
         return "wrong: the sensor turns %.3g times as far as gyro_dps x duration_s%s" % (
             abs(best.scale),
@@ -109,6 +112,13 @@ def _gyro_doubt(by_gravity: "list[TurnFit]", by_field: "list[TurnFit]") -> str:
         )
     axes = _axes(best.order, 1 if best.scale > 0 else -1)
     return "wrong: the gyro's axes are not the accelerometer's. Pass gyro_dps as " + axes
+
+
+def _is_confirmed(by_gravity: "list[TurnFit]", by_field: "list[TurnFit]") -> bool:
+    if not len(by_gravity) == len(by_field) == 1:
+        return False
+    first, second = by_gravity[0], by_field[0]
+    return max(first.unexplained, second.unexplained, abs(first.scale - second.scale)) < _CONFIRMING
 
 
 def _field_doubt(by_field: "list[TurnFit]", fields: "list[Vector]") -> str:

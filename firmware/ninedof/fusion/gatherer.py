@@ -1,5 +1,7 @@
 """Gathers single samples, at any rate, into the filters' blocks."""
 
+from math import sqrt
+
 from ninedof.fusion.block import Block
 
 if False:
@@ -8,13 +10,17 @@ if False:
 
     from ninedof.hints import Vector
 
-_BLOCK_S = 0.04
+BLOCK_S = 0.04
+# Most of the filter's time goes by the block. So while the sensor turns little, blocks may be
+# longer, which costs no accuracy as long as a block's turn stays this small.
+_MOST_TURN_DEG = 12.0
 # A block ends at a new reading of the field, so that the reading is never stale. For a slow
-# magnetometer it waits this long, and then goes without.
-_LONGEST_WAIT_S = 0.06
+# magnetometer it waits this much longer, and then goes without.
+_WAIT_S = 0.02
 _SHORTEST_INTERVAL_S = 2e-6  # a filter passes over a block that has no length
 _LONGEST_INTERVAL_S = 0.1  # of 10 Hz; a sample that comes this much too late follows a gap
 _LARGEST = 1e9  # a number beyond this is as good as infinite
+_LOWEST = -1e9
 _CLIPPED_SHARE = 0.98  # of the gyro's range; a driver may take an offset off the flat top
 # A driver repeats the field until the chip has another. Below this rate a repeat is still true.
 _STILL_DPS = 15.0
@@ -28,9 +34,11 @@ class Gatherer:
     operation as for a real one.
     """
 
-    def __init__(self, gyro_range_dps: "float | None" = None) -> None:
+    def __init__(self, longest_block_s: float, gyro_range_dps: "float | None") -> None:
+        self._longest_block_s = longest_block_s
         self.interval_s = 0.0  # of the newest sample
-        self._limit_dps = _CLIPPED_SHARE * gyro_range_dps if gyro_range_dps else _LARGEST
+        most_dps = _CLIPPED_SHARE * gyro_range_dps if gyro_range_dps else _LARGEST
+        self._range_dps = -most_dps, most_dps
         self._field: "Vector | None" = None
         self._missed_s = 0.0
         self._usual_s = _LONGEST_INTERVAL_S
@@ -45,16 +53,16 @@ class Gatherer:
         duration_s: float,
     ) -> bool:
         """Take a sample, unless it raises TypeError or ValueError. True if the block is full."""
-        limit = self._limit_dps
+        least, most = self._range_dps
         field = None
         try:  # a comparison is false for NaN, and raises for what is not a number
             x, y, z = gyro_dps
             a, b, c = accel_g
-            is_in_range = abs(x) < limit and abs(y) < limit and abs(z) < limit
-            has_accel = abs(a + b + c) < _LARGEST
+            is_in_range = least < x < most and least < y < most and least < z < most
+            has_accel = _LOWEST < a + b + c < _LARGEST
             if mag_ut is not None:
                 u, v, w = mag_ut
-                if abs(u + v + w) < _LARGEST:
+                if _LOWEST < u + v + w < _LARGEST:
                     field = u, v, w
             is_on_time = _SHORTEST_INTERVAL_S < duration_s < self._late_s
         except (TypeError, ValueError):
@@ -92,11 +100,10 @@ class Gatherer:
         self._newest_field = "repeated" if field else "absent"
         return end_s > self._full_s
 
-    def mean_rates_dps(self) -> "Vector":
-        """Of the samples since the last block, which span `duration_s`."""
+    def turn_deg(self) -> "Vector":
+        """The integral of the gyro's readings over `duration_s`, the time since the last block."""
         x, y, z = self._gyro
-        scale = 1.0 / self.duration_s
-        return float(x.real * scale), float(y.real * scale), float(z.real * scale)
+        return x.real, y.real, z.real
 
     def take(self) -> Block:
         """The block of the samples since the last one."""
@@ -110,18 +117,24 @@ class Gatherer:
         weight -= self._accel_missing
         if weight.real > 0.5 * _SHORTEST_INTERVAL_S:
             block.accel_g, block.accel_moment_gs = _mean_and_moment(self._accel, weight)
+        x, y, z = block.gyro_dps
+        rate_dps = sqrt(x * x + y * y + z * z)
         field = self._field
         is_new = self._newest_field == "new"
-        if field and (is_new or (self._newest_field == "repeated" and _is_still(block))):
-            block.mag_ut = float(field[0]), float(field[1]), float(field[2])
+        if field and (is_new or (self._newest_field == "repeated" and rate_dps < _STILL_DPS)):
+            x, y, z = field
+            block.mag_ut = field if type(x) is float else (float(x), float(y), float(z))
 
-        # The next block ends at the sample, or the reading of the field, nearest to 40 ms.
-        if not block.gap_s and duration_s > 0.5 * _BLOCK_S:
+        if not block.gap_s and duration_s > _WAIT_S:
             self._usual_s = duration_s / self._count
+        wanted_s = self._longest_block_s
+        if rate_dps * wanted_s > _MOST_TURN_DEG:
+            wanted_s = max(_MOST_TURN_DEG / rate_dps, BLOCK_S)
+        # The next block ends at the sample, or the reading of the field, nearest to that length.
         if is_new:
-            self._begin(_LONGEST_WAIT_S, _BLOCK_S - 0.5 * duration_s / self._field_count)
+            self._begin(wanted_s + _WAIT_S, wanted_s - 0.5 * duration_s / self._field_count)
         else:
-            self._begin(_BLOCK_S - 0.5 * self.interval_s, 0.0)
+            self._begin(wanted_s - 0.5 * self.interval_s, 0.0)
         return block
 
     def _begin(self, full_s: float, full_with_field_s: float) -> None:
@@ -153,13 +166,11 @@ def _mean_and_moment(sums: "Sequence[complex]", weight: complex) -> "tuple[Vecto
     scale = 1.0 / weight.real
     middle_s = weight.imag * scale
     x, y, z = sums
-    x, y, z = complex(x * scale), complex(y * scale), complex(z * scale)
+    x, y, z = x * scale, y * scale, z * scale
+    if type(x) is not complex:  # NumPy's own numbers must not spread through the filter
+        x, y, z = complex(x), complex(y), complex(z)
     a, b, c = mean = x.real, y.real, z.real
     return mean, (x.imag - middle_s * a, y.imag - middle_s * b, z.imag - middle_s * c)
-
-
-def _is_still(block: Block) -> bool:
-    return max(block.gyro_dps) < _STILL_DPS and min(block.gyro_dps) > -_STILL_DPS
 
 
 def _check_sample(gyro_dps: "Any", accel_g: "Any", mag_ut: "Any", duration_s: "Any") -> None:
@@ -173,7 +184,7 @@ def _check_sample(gyro_dps: "Any", accel_g: "Any", mag_ut: "Any", duration_s: "A
         if count != 3:
             raise ValueError("%s must be three numbers, not %d" % (name, count))
     try:
-        is_negative = -_LARGEST < duration_s < 0
+        is_negative = _LOWEST < duration_s < 0
     except TypeError:
         raise TypeError("duration_s must be a number, not %r" % (duration_s,))
     if is_negative:

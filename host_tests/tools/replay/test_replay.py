@@ -72,9 +72,9 @@ def test_a_gap_is_flagged_at_a_slow_rate_too(ninedof, log):
 def test_a_calibration_file_corrects_all_three_sensors(ninedof, tmp_path):
     samples = sampled(MOTION, 8)
     gyro_matrix = np.array([[1.04, 0.02, 0], [-0.01, 0.96, 0.02], [0.02, 0, 1.03]])
-    samples.gyro_dps = (samples.gyro_dps + (2, 0, -1)) @ np.linalg.inv(gyro_matrix).T
+    samples.gyro_dps = (samples.gyro_dps + np.array([2, 0, -1])) @ np.linalg.inv(gyro_matrix).T
     samples.accel_g = samples.accel_g / (1.05, 0.95, 1.0) + (0.06, -0.05, 0.04)
-    samples.mag_ut = samples.mag_ut + (40, -30, 20)
+    samples.mag_ut += (40, -30, 20)
     calibration = {
         "gyro_matrix": gyro_matrix.tolist(),
         "gyro_offset_dps": [2, 0, -1],
