@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
+from ninedof.fusion.flags import HEADING_VALID
 from ninedof_tools.connection.changes import UNSAVED
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.connection.ports import add_port_argument
@@ -104,13 +105,18 @@ def _draw_live(monitor: Monitor, batches: _News) -> None:
 
     said: deque[str] = deque(maxlen=6)
     drawn_at = asked_at = -math.inf
+    asked_validity = None
     with Live(auto_refresh=False) as live:
         try:
             for news in batches:
                 for each in news:
                     if isinstance(each, Text):
                         said.append(f"{time.strftime('%X')}  {each.text[:200]}")
-                if monitor.settings and time.monotonic() > asked_at + _STATUS_EVERY_S:
+                # The accuracy must not contradict the flag, even for a moment.
+                validity = monitor.estimate and monitor.estimate.flags & HEADING_VALID
+                is_due = time.monotonic() > asked_at + _STATUS_EVERY_S
+                if monitor.settings and (is_due or validity != asked_validity):
+                    asked_validity = validity
                     monitor.ask_status()
                     asked_at = time.monotonic()
                 if time.monotonic() > drawn_at + _REDRAW_S:

@@ -7,9 +7,9 @@ SAVED = "Saved: the board keeps this after power-off."
 UNSAVED = "The board has changes that are not saved. `ninedof config save` keeps them."
 
 
-def set_setting(client: Client, name: str, value: str | list[str]) -> None:
+def set_setting(client: Client, name: str, value: str | float | list[str]) -> None:
     """`value` is as `Client.settings` has it."""
-    text = value if isinstance(value, str) else ",".join(value) or "none"
+    text = (",".join(value) or "none") if isinstance(value, list) else value
     client.command(f"set {name} {text}")
 
 

@@ -14,7 +14,7 @@ from ninedof.hints import Vector
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.connection.reports import Report
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.messages import HeadingAccuracy, RawBlock, Readings
+from ninedof_tools.messages import RawBlock, Readings
 from ninedof_tools.viewer.broadcast import Broadcast, event
 from ninedof_tools.viewer.loan import FieldLoan
 from ninedof_tools.viewer.recorder import Recorder
@@ -152,11 +152,11 @@ class Session:
 
     def _wanted_fields(self) -> set[str]:
         raw_sensors = self._raw_sensors()
-        fields = set() if "gyro" in raw_sensors else {"heading_accuracy", "readings"}
+        fields = set() if "gyro" in raw_sensors else {"readings"}
         return fields | {"raw"} if raw_sensors or self._is_gathering else fields
 
     def _describe(self, report: Report) -> dict[str, Any]:
-        estimate, accuracy = report.estimate, report.line(HeadingAccuracy)
+        estimate = report.estimate
         calibrated = report.line(Readings) or _NO_READINGS
         raw = report.raw_means() or _NO_READINGS
         raw_sensors = self._raw_sensors()
@@ -167,11 +167,8 @@ class Session:
             "pose": from_enu(estimate.quaternion, self._monitor.frame),
             "angles_deg": self._monitor.angles_deg(estimate),
             "flags": estimate.flags,
-            "accuracy_deg": (
-                accuracy.heading_accuracy_deg
-                if accuracy
-                else self._monitor.status.get("heading_accuracy_deg")
-            ),
+            # It changes slowly, so it is not worth a line with every estimate.
+            "accuracy_deg": self._monitor.status.get("heading_accuracy_deg"),
             "gyro_dps": (raw if "gyro" in raw_sensors else calibrated).gyro_dps,
             "accel_g": (raw if "accel" in raw_sensors else calibrated).accel_g,
             "mag_ut": (raw if "mag" in raw_sensors else calibrated).mag_ut,
