@@ -1,11 +1,13 @@
 """Tells from a column's name what it holds, and picks the columns to read."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ninedof_tools.logs.text import LogError, quoted
-from ninedof_tools.logs.units import QUANTITIES, squash, worth_of
+from ninedof_tools.logs.units import ANGLES, QUANTITIES, SENSORS, squash, worth_of
 
 # For each sensor: the words for it, and the letters that stand for it at the start of a name.
 _SENSORS = {
@@ -13,16 +15,19 @@ _SENSORS = {
     "gyro": (
         "gyroscope|gyrometer|gyro|gyr|angular(?:velocity|rate|speed|vel)|angvel|rotationrate"
         "|rateofturn|omega",
-        "g|w",
+        "g(?!yr)|w",
     ),
     "mag": (
         "magnetometer|magneticfield|magneticflux|magnetic|magneto|magnet|magfield|magn|mag"
         "|compass",
         "m|b|h",
     ),
+    "gravity": ("gravity|grav", "gr"),
 }
-_SECOND_CHOICE = "linear|lin|user|free|uncalibrated|uncal|raw"
-_FILLER = f"(?P<filler>{_SECOND_CHOICE}|calibrated|cal|total|data|rate|field|axis|rss|\\d)?"
+_WITHOUT_GRAVITY = "linear|lin|user|free|withoutg"
+_SECOND_CHOICE = f"{_WITHOUT_GRAVITY}|uncalibrated|uncal|raw|highg"
+_TOTAL = "total|includinggravity|withgravity"
+_FILLER = f"(?P<filler>{_SECOND_CHOICE}|calibrated|cal|{_TOTAL}|data|rate|field|axis|rss|\\d)?"
 _UNIT = "(?:axis)?(?P<unit>.*)"
 _SENSOR_PATTERNS = [
     (quantity, re.compile(pattern))
@@ -34,12 +39,25 @@ _SENSOR_PATTERNS = [
     )
 ]
 _BARE_AXIS = re.compile(f"(?:field)?(?P<axis>[xyz]){_UNIT}")
-_NOT_A_READING = re.compile("bias|offset|cov|variance|std|error|angularacc|earth|world|global")
-_TIME = re.compile(
-    "(?P<prefix>.*?)(?:timestamp|time|stamp|elapsed|epoch)(?:elapsed|since(?:start|boot)|boot)?"
-    "(?:in)?(?P<unit>.*)"
+# A sensor's word somewhere, and the axis as the last word: `LSM6DSO Gyroscope Non-wakeup.x`.
+_AXIS_LAST = re.compile(
+    r"(?P<words>.+)(?:[\W_]|(?<=[a-z0-9])(?=[XYZ]))(?P<axis>[xyzXYZ])\s*(?P<unit>[(\[].*)?"
 )
-_NOT_A_CLOCK = re.compile("delta|diff|step|loop|zone")
+_CHIP = re.compile(r"[A-Za-z]{1,4}\d[A-Za-z\d]{2,8}[\W_]+(?=[A-Za-z])")
+_INDEXED = re.compile(
+    r"(?P<before>.*?[A-Za-z].*?)[\s_.\[(]*(?P<index>[0-3])[\])]?(?P<after>\s*[(\[]\D.*)?"
+)
+_NOT_A_READING = re.compile("bias|offset|cov|variance|std|error|angularacc|earth|world|global")
+_DERIVED = re.compile("vector|orientation|angle|quat|euler|accuracy|delta|integ|min|max|mean|var")
+_TIME = re.compile(
+    "(?P<prefix>.*?)(?:timestamp|time|stamp|elapsed|epoch)"
+    "(?:elapsed|since(?:start|boot|reboot|1970|epoch)|boot)?(?:in)?(?P<unit>.*)"
+)
+_NOT_A_CLOCK = re.compile("delta|diff|step|loop|zone|timestamprelative")
+
+# Doubts. Each outweighs all those before it together, or nearly.
+_UNKNOWN_UNIT, _SECOND, _BARE = 8, 16, 32
+_NO_UNIT, _LOOSE = 4, 3
 
 
 class Column(NamedTuple):
@@ -47,20 +65,45 @@ class Column(NamedTuple):
 
     place: int
     name: str
-    quantity: str  # "" for a bare x, y or z
+    quantity: str  # of QUANTITIES; or "gravity"; or "" for a bare x, y or z
     axis: str
     unit: str  # squashed; "" if the name gives none
     doubt: int  # of two columns for the same thing, the one with less is taken
+    lacks_gravity: bool = False
+    sign: float = 1.0
 
     @property
     def worth(self) -> float | None:
         return worth_of(self.quantity, self.unit) if self.quantity else None
 
 
-def recognize(names: Sequence[str]) -> list[Column]:
-    """The columns, of a header's, that could be of use."""
-    found = (_column(place, name.strip()) for place, name in enumerate(names) if len(name) < 120)
-    return [column for column in found if column]
+def recognize(names: Sequence[str], signed: bool = False) -> list[Column]:
+    """The columns, of a header's, that could be of use. If `signed`, a minus reverses one."""
+    names = [name.strip() if len(name) < 120 else "" for name in names]
+    columns = []
+    for place, (name, spelled) in enumerate(zip(names, _indices_as_axes(names), strict=True)):
+        if column := _column(spelled):
+            minus = signed and name.startswith(("-", "\u2212"))
+            columns.append(column._replace(place=place, name=name, sign=-1.0 if minus else 1.0))
+    return columns
+
+
+def under_title(columns: Sequence[Column], title: str) -> list[Column]:
+    """The same, where a file's name says what its x, y and z are, as `Gyroscope.csv` does."""
+    titled = []
+    for column in columns:
+        name = f"{title} {column.name}"
+        if column.axis and column.doubt >= _BARE:
+            other = _column(name)
+            if other and other.quantity and other.axis and (other.worth or not column.worth):
+                doubt = other.doubt + 1
+                column = other._replace(place=column.place, doubt=doubt, sign=column.sign)
+            elif _NOT_A_READING.search(squash(title)):
+                continue
+        elif column.quantity == "accel" and squash(title) == "gravity":
+            column = column._replace(quantity="gravity")
+        titled.append(column)
+    return titled
 
 
 def choose(columns: Sequence[Column], quantity: str, line: int | None) -> list[Column]:
@@ -73,7 +116,7 @@ def choose(columns: Sequence[Column], quantity: str, line: int | None) -> list[C
             raise LogError(
                 line,
                 f"both {quoted(rivals[0].name)} and {quoted(rivals[1].name)} could be the "
-                f"{QUANTITIES[quantity]}'s {axis}; pick one with --columns",
+                f"{QUANTITIES.get(quantity, quantity)}'s {axis}; pick one with --columns",
             )
         chosen += rivals
     if len(chosen) == 3:
@@ -93,32 +136,97 @@ def best(rivals: Sequence[Column]) -> list[Column]:
     return [column for column in rivals if column.doubt == least]
 
 
-def _column(place: int, name: str) -> Column | None:
+def _indices_as_axes(names: Sequence[str]) -> list[str]:
+    """`gyro_rad[0]` to `[2]`, or `acc1` to `acc3`, become x, y and z."""
+    families = defaultdict(list)
+    for place, name in enumerate(names):
+        if (match := _INDEXED.fullmatch(name)) and not _names_an_axis(match["before"]):
+            families[match["before"].lstrip("-+"), match["after"] or ""].append(
+                (match["index"], place)
+            )
+    spelled = list(names)
+    for (before, after), members in families.items():
+        if "".join(sorted(index for index, _ in members)) in ("012", "123"):
+            for axis, (_, place) in zip("xyz", sorted(members), strict=True):
+                spelled[place] = f"{before} {axis} {after}".strip()
+    return spelled
+
+
+def _names_an_axis(name: str) -> bool:
+    column = _column(name)
+    return bool(column and column.axis)
+
+
+@lru_cache(maxsize=4096)
+def _column(name: str) -> Column | None:
     # A unit in brackets may stand anywhere, as in `Accel (g) X`.
     text = squash(re.sub(r"^(.*?)([(\[].{1,20}?[)\]])(.+)$", _bracket_last, name))
     if _NOT_A_READING.search(text):
         return None
+    column = _compact(name, text) or _worded(name)
+    if not column and (chip := _CHIP.match(name)):
+        column = _compact(name, squash(name[chip.end() :]))
+    if column and (column.worth or "timestamp" not in text):
+        return column
+    return _time_column(name, text)
+
+
+def _compact(name: str, text: str) -> Column | None:
+    """A name whose sensor and axis stand together, or that is only an axis."""
     for quantity, pattern in _SENSOR_PATTERNS:
         if match := pattern.fullmatch(text):
-            unit = match["unit"]
-            doubt = 0 if worth_of(quantity, unit) else 8 if unit else 4
-            doubt += 16 * bool(re.search(_SECOND_CHOICE, match["prefix"] + str(match["filler"])))
-            # Beside a total acceleration, the plain one has had gravity removed.
-            doubt -= 16 * ("total" in text)
-            return Column(place, name, quantity, match["axis"], unit, doubt)
+            if quantity == "gravity" and (other := _worded(name)):
+                return other
+            words = match["prefix"] + (match["filler"] or "")
+            return _reading(name, quantity, match["axis"], match["unit"], words)
     if match := _BARE_AXIS.fullmatch(text):
         unit = match["unit"]
-        quantity = next((sensor for sensor in _SENSORS if worth_of(sensor, unit)), "")
-        if quantity or not unit:
-            return Column(place, name, quantity, match["axis"], unit, 32)
-    return _time_column(place, name, text)
+        sensors = ["mag"] if "mG" in name else SENSORS
+        quantity = next((sensor for sensor in sensors if worth_of(sensor, unit)), "")
+        # A bare angle is more likely an orientation's than a rate, unless a chip gives it.
+        if (quantity or not unit) and (unit not in ANGLES or _CHIP.match(name)):
+            return Column(0, name, quantity, match["axis"], unit, _BARE)
+    return None
+
+
+def _worded(name: str) -> Column | None:
+    """A name with other words between its sensor and its axis, one of which may be the unit."""
+    match = _AXIS_LAST.fullmatch(name)
+    if not match:
+        return None
+    spaced = re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", match["words"])
+    words = [squash(word) for word in re.split(r"[\W_]+", spaced)]
+    for quantity, (known, _) in _SENSORS.items():
+        for first in range(len(words)):
+            ends = (
+                n for n in (first + 2, first + 1) if re.fullmatch(known, "".join(words[first:n]))
+            )
+            if end := next(ends, None):
+                others = words[:first] + words[end:]
+                if any(_DERIVED.match(word) for word in others):
+                    return None
+                unit = squash(match["unit"] or "")
+                if not unit and worth_of(quantity, "".join(words[end:])):
+                    unit = "".join(words[end:])
+                column = _reading(name, quantity, match["axis"].lower(), unit, "".join(others))
+                return column._replace(doubt=column.doubt + _LOOSE)
+    return None
+
+
+def _reading(name: str, quantity: str, axis: str, unit: str, words: str) -> Column:
+    doubt = 0 if worth_of(quantity, unit) else _UNKNOWN_UNIT if unit else _NO_UNIT
+    doubt += 2 * (unit in ANGLES) + _SECOND * bool(re.search(_SECOND_CHOICE, words))
+    # Beside a total acceleration, the plain one has had gravity removed.
+    doubt -= _SECOND * bool(re.search(_TOTAL, words + unit))
+    lacks_gravity = quantity == "accel" and bool(re.search(_WITHOUT_GRAVITY, words))
+    return Column(0, name, quantity, axis, unit, doubt, lacks_gravity)
 
 
 def _bracket_last(match: re.Match[str]) -> str:
     return match[0] if squash(match[2]) in ("x", "y", "z") else match[1] + match[3] + match[2]
 
 
-def _time_column(place: int, name: str, text: str) -> Column | None:
+def _time_column(name: str, text: str) -> Column | None:
     if name.lower() in ("ts", "times", "timestamps"):
         unit, doubt = "", 0
     elif text in ("seconds", "secondselapsed", "millis", "milliseconds", "micros", "microseconds"):
@@ -126,10 +234,12 @@ def _time_column(place: int, name: str, text: str) -> Column | None:
     elif match := _TIME.fullmatch(text):
         if _NOT_A_CLOCK.search(text) or match["prefix"] == "d":
             return None
-        unit, doubt = match["unit"], 2 * bool(match["prefix"])
+        # Where each sensor has its own time, the gyro's is the one that counts.
+        prefix = match["prefix"]
+        unit, doubt = match["unit"], 1 if prefix.startswith("gyr") else 2 * bool(prefix)
     elif text == "t" or (text[:1] == "t" and worth_of("time", text[1:])):
         unit, doubt = text[1:], 1
     else:
         return None
-    doubt += 0 if worth_of("time", unit) else 8 if unit else 4
-    return Column(place, name, "time", "", unit, doubt)
+    doubt += 0 if worth_of("time", unit) else _UNKNOWN_UNIT if unit else _NO_UNIT
+    return Column(0, name, "time", "", unit, doubt)

@@ -1,76 +1,178 @@
-"""Decides which of a table's columns to read and in what units, and reads a row by them."""
+"""Settles the time column, the units and the axes of one file, and reads a row by them."""
 
 import math
-from collections.abc import Sequence
-from contextlib import suppress
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from operator import itemgetter, mul
 from statistics import median
-from typing import Literal
+from typing import NamedTuple
 
-from ninedof_tools.logs.columns import Column, best, choose
-from ninedof_tools.logs.numbers import decimal_mark, is_clock, parse_clock_s, parse_number
+from ninedof_tools.logs.axes import AS_LOGGED, REVERSED, parse_axes
+from ninedof_tools.logs.columns import Column, best
+from ninedof_tools.logs.numbers import parse_clock_s, parse_number
 from ninedof_tools.logs.options import LogOptions
-from ninedof_tools.logs.table import Row, Table
+from ninedof_tools.logs.programs import stated_rate_hz
+from ninedof_tools.logs.sheet import Sheet
+from ninedof_tools.logs.table import Row
 from ninedof_tools.logs.text import LogError, quoted
 from ninedof_tools.logs.units import (
-    ARBITRARY_FIELD_UT,
-    QUANTITIES,
+    ANGLES,
+    accel_unit_for,
+    field_unit_for,
     likely_unit,
+    squash,
     unit_names,
+    unix_time_unit,
     worth_of_option,
 )
 
-Need = Literal["motion", "inertial", "magnetometer", "any"]
 
-# For each need: the sensors that a log must have, and those that are read if it has them.
-_SENSORS = {
-    "motion": (("gyro", "accel"), ("mag",)),
-    "inertial": (("gyro", "accel"), ()),
-    "magnetometer": (("mag",), ("gyro",)),
-    "any": (("mag",), ("gyro", "accel")),
-}
-_EXAMPLES = {"accel": "ax_g", "gyro": "gx_dps", "mag": "mx_ut"}
-# What a time step, gravity and the earth's field come to, for suggesting a unit.
-_USUAL = {"time": (2e-4, 0.2), "accel": (0.5, 2.0), "mag": (15.0, 150.0)}
+class Channel(NamedTuple):
+    """Time or a sensor, as it is read."""
+
+    columns: list[Column]  # in the order of x, y and z after `axes`
+    worths: list[float]  # for each column, with its sign
+    worth: float  # of the unit, as a flag would give it
+    size: float  # typical, in the log's own numbers: of a reading, or of a step in time
+    axes: str = AS_LOGGED
+    assumed: str = ""  # what was taken on trust, for the user
+    known: bool = True  # if not, the unit is a stand-in with which the log can be looked at
+
+
+def sensor_channel(sheet: Sheet, columns: Sequence[Column], options: LogOptions) -> Channel:
+    sensor = columns[0].quantity.replace("gravity", "accel")
+    readings = zip(*map(sheet.numbers, columns), strict=False)
+    size = median([math.hypot(*reading) for reading in readings if any(reading)] or [0.0])
+    worths, unit = _worths(sheet, columns, sensor, options)
+    assumed = [_unit_words(sensor, unit)] if unit else []
+    known = bool(worths)
+    if not known:
+        guess = {"accel": accel_unit_for, "mag": field_unit_for}.get(sensor, lambda _: "deg/s")(
+            size
+        )
+        usual = 50.0 if sensor == "mag" else 1.0
+        worths = [worth_of_option(sensor, guess) if guess else usual / (size or 1.0)] * 3
+    axes = getattr(options, f"{sensor}_axes")
+    # Whoever gives a sign has seen to the program's.
+    unsigned = axes is None and worths[0] > 0 and all(column.sign > 0 for column in columns)
+    if sensor == "accel" and unsigned and sheet.program and sheet.program.reverses_accel:
+        axes = REVERSED
+        assumed.append("with its signs reversed")
+    matrix = parse_axes(sensor, axes or AS_LOGGED)
+    places = abs(matrix).argmax(axis=1).tolist()
+    return Channel(
+        [columns[place] for place in places],
+        [float(matrix[row, at]) * columns[at].sign * worths[at] for row, at in enumerate(places)],
+        worths[0],
+        size,
+        axes or AS_LOGGED,
+        " ".join(assumed),
+        known,
+    )
+
+
+def time_channel(sheet: Sheet, options: LogOptions) -> Channel | None:
+    """None if the rows are to be counted. Raises LogError if two columns disagree."""
+    if options.rate_hz is not None:
+        return None
+    rivals = [column for column in sheet.columns if column.quantity == "time"]
+    filled = best([column for column in rivals if sheet.numbers(column)])
+    if not filled and rivals and not stated_rate_hz(sheet.table.top):
+        for cell in sheet.cells(best(rivals)[0])[:1]:
+            cause = f"{quoted(cell)} under {quoted(best(rivals)[0].name)} is not a time"
+            raise LogError(sheet.table.header_line, f"{cause}; give the rate with --rate-hz")
+    if not (rivals := filled):
+        return _counter_channel(sheet)
+    channels = [_time_channel(sheet, column, options) for column in rivals]
+    first, *others = (
+        [(value - values[0]) * channel.worth for value in values]
+        for channel in channels
+        for values in [sheet.numbers(channel.columns[0])]
+    )
+    for rival, other in zip(rivals[1:], others, strict=True):
+        if any(abs(a - b) > 2e-3 for a, b in zip(first, other, strict=False)):
+            raise LogError(
+                sheet.table.header_line,
+                f"{quoted(rivals[0].name)} and {quoted(rival.name)} give different times; "
+                "pick one with --columns",
+            )
+    return channels[0]
+
+
+def _time_channel(sheet: Sheet, column: Column, options: LogOptions) -> Channel:
+    if column.sign < 0:
+        raise LogError(None, f"--columns has {quoted(column.name)}, but time cannot be reversed")
+    values = sheet.numbers(column)
+    # The median is deaf to a gap, and the mean to a coarse clock.
+    steps = [b - a for a, b in pairwise(values)] or [0.0]
+    step = median(steps) or sum(steps) / len(steps)
+    if sheet.has_clock(column):
+        return Channel([column], [1.0], 1.0, step)
+    unix = unix_time_unit(values[0], step)
+    if unix and not column.worth and options.time_unit is None:
+        worth = worth_of_option("time", unix)
+        return Channel([column], [worth], worth, step, assumed=f"in {unix} since 1970")
+    worths, unit = _worths(sheet, [column], "time", options)
+    if worths:
+        return Channel(
+            [column], worths, worths[0], step, assumed=unit and _unit_words("time", unit)
+        )
+    worth = worth_of_option("time", likely_unit("time", step, 2.5e-4, 0.25) or "s")
+    return Channel([column], [worth], worth, step, known=False)
+
+
+def _counter_channel(sheet: Sheet) -> Channel | None:
+    """With a rate from a comment, a counter is a clock that also shows the rows that were lost."""
+    rate_hz = stated_rate_hz(sheet.table.top)
+    for place, name in enumerate(sheet.table.names if rate_hz else ()):
+        column = Column(place, name, "time", "", "", 0)
+        if rate_hz and re.fullmatch("(packet|sample)?counter", squash(name)):
+            steps = [b - a for a, b in pairwise(sheet.numbers(column))]
+            if steps and median(steps) == 1.0:
+                assumed = f"at the stated {rate_hz:g} Hz"
+                return Channel([column], [1.0 / rate_hz], 1.0 / rate_hz, 1.0, assumed=assumed)
+    return None
+
+
+def _worths(
+    sheet: Sheet, columns: Sequence[Column], quantity: str, options: LogOptions
+) -> tuple[list[float], str]:
+    """Each column's worth, or none; and the unit, if the file does not state it in full."""
+    if (option := getattr(options, f"{quantity}_unit")) is not None:
+        return [worth_of_option(quantity, option)] * len(columns), ""
+    # A unit named on one axis only, as in `ax,ay,az (g)`, holds for all three.
+    named = {column.worth for column in columns if column.unit}
+    if named and None not in named:
+        shared = named.pop() if len(named) == 1 else None
+        worths = [column.worth or shared or 0.0 for column in columns]
+        per_second = columns[0].unit + "/s" if columns[0].unit in ANGLES else ""
+        return (worths if all(worths) else []), per_second
+    if sheet.program and (unit := sheet.program.units.get(quantity)):
+        return [worth_of_option(quantity, unit)] * len(columns), unit
+    return [], ""
+
+
+def _unit_words(quantity: str, unit: str) -> str:
+    if unit[0].isalpha():
+        return f"in {unit}"
+    return f"at {1.0 / float(unit):g} counts to one {unit_names(quantity)[0]}"
 
 
 class Layout:
     """The columns in use. `start[quantity]` is where that quantity is in a row's values."""
 
-    def __init__(
-        self, table: Table, opening: Sequence[Row], options: LogOptions, need: Need
-    ) -> None:
-        self._line = table.header_line
-        self._opening = opening
-        chosen = self._choose_sensors(table.columns, options, need)
-        sensors = [column for columns in chosen.values() for column in columns]
-        self._mark = decimal_mark(cell for column in sensors for cell in self._cells(column))
-        if options.rate_hz is None:
-            chosen["time"] = self._choose_time(table.columns, need)
-
+    def __init__(self, sheet: Sheet, channels: Mapping[str, Channel]) -> None:
+        self.sheet, self.channels = sheet, channels
         self.columns: list[Column] = []
         self.start: dict[str, int] = {}
-        self.worth: dict[str, float] = {}
-        self._clock: Column | None = None
         self._worths: list[float] = []
-        unknown = {}
-        for quantity, columns in chosen.items():
-            worths = self._find_worths(columns, getattr(options, f"{quantity}_unit"))
-            if worths:
-                self.start[quantity] = len(self.columns)
-                self.worth[quantity] = worths[0]
-                self.columns += columns
-                self._worths += worths
-            elif columns and (need in ("motion", "inertial") or quantity == "mag"):
-                unknown[quantity] = columns
-        if unknown:
-            raise self._ask_for_units(unknown)
-        if need in ("magnetometer", "any") and self.worth["mag"] == ARBITRARY_FIELD_UT:
-            raise LogError(
-                self._line,
-                "the field is in arbitrary units, and a calibration is in uT; "
-                "give the worth of one unit in uT with --mag-unit",
-            )
+        for quantity, channel in channels.items():
+            self.start[quantity] = len(self.columns)
+            self.columns += channel.columns
+            self._worths += channel.worths
+        self.clock = next((column for column in self.columns if sheet.has_clock(column)), None)
+        self._mark = sheet.mark
         self._pick = itemgetter(*(column.place for column in self.columns))
 
     def read_plain(self, cells: Sequence[str]) -> list[float] | None:
@@ -90,7 +192,7 @@ class Layout:
         for column, worth in zip(self.columns, self._worths, strict=True):
             cell = row.cells[column.place] if column.place < len(row.cells) else ""
             try:
-                if column is self._clock:
+                if column is self.clock:
                     value = parse_clock_s(cell)
                 else:
                     value = parse_number(cell, self._mark, column) * worth
@@ -99,82 +201,3 @@ class Layout:
                 raise LogError(row.line, cause) from None
             values.append(value if math.isfinite(value) else math.nan)
         return values
-
-    def _choose_sensors(
-        self, columns: Sequence[Column], options: LogOptions, need: Need
-    ) -> dict[str, list[Column]]:
-        if need in ("magnetometer", "any") and not any(
-            column.quantity == "mag" for column in columns
-        ):
-            columns = [column._replace(quantity=column.quantity or "mag") for column in columns]
-        required, optional = _SENSORS[need]
-        chosen = {sensor: choose(columns, sensor, self._line) for sensor in required + optional}
-        for sensor in required:
-            if not chosen[sensor]:
-                where = "--columns names" if options.columns else "the header has"
-                raise LogError(
-                    self._line,
-                    f"{where} no {QUANTITIES[sensor]} columns, such as {_EXAMPLES[sensor]}; "
-                    "every sensor must be in this one table, and --columns renames columns",
-                )
-        return chosen
-
-    def _choose_time(self, columns: Sequence[Column], need: Need) -> list[Column]:
-        rivals = best([column for column in columns if column.quantity == "time"])
-        if need in ("magnetometer", "any"):
-            return rivals if len(rivals) == 1 else []
-        if not rivals:
-            raise LogError(self._line, "there is no time column; give the rate with --rate-hz")
-        for rival in rivals[1:]:
-            first, other = (
-                [value * (column.worth or 1.0) for value in self._numbers(column)]
-                for column in (rivals[0], rival)
-            )
-            if any(abs(a - b) > 1e-3 for a, b in zip(first, other, strict=False)):
-                raise LogError(
-                    self._line,
-                    f"{quoted(rivals[0].name)} and {quoted(rival.name)} give different times; "
-                    "pick one with --columns",
-                )
-        return rivals[:1]
-
-    def _find_worths(self, columns: Sequence[Column], option: str | None) -> list[float]:
-        if len(columns) == 1 and any(is_clock(cell) for cell in self._cells(columns[0])[:3]):
-            self._clock = columns[0]
-            return [1.0]
-        if columns and option is not None:
-            return [worth_of_option(columns[0].quantity, option)] * len(columns)
-        # A unit named on one axis only, as in `ax,ay,az (g)`, holds for all three.
-        named = {column.worth for column in columns if column.unit}
-        if not named or None in named:
-            return []
-        shared = named.pop() if len(named) == 1 else None
-        worths = [column.worth or shared or 0.0 for column in columns]
-        return worths if all(worths) else []
-
-    def _ask_for_units(self, unknown: dict[str, list[Column]]) -> LogError:
-        flags = []
-        for quantity, columns in unknown.items():
-            axes = [self._numbers(column) for column in columns]
-            sizes = [math.hypot(*values) for values in zip(*axes, strict=False)]
-            if quantity == "time" and len(sizes) > 1:
-                sizes = [(sizes[-1] - sizes[0]) / (len(sizes) - 1)]
-            guess = None
-            if sizes and quantity in _USUAL:
-                guess = likely_unit(quantity, median(sizes), *_USUAL[quantity])
-            choices = "deg/s|rad/s" if quantity == "gyro" else "|".join(unit_names(quantity))
-            flags.append(f"--{quantity}-unit {guess or f'({choices})'}")
-        names = ", ".join(quoted(columns[0].name) for columns in unknown.values())
-        return LogError(
-            self._line, f"no known unit for {names}; say which, perhaps {' '.join(flags)}"
-        )
-
-    def _cells(self, column: Column) -> list[str]:
-        return [row.cells[column.place] for row in self._opening if column.place < len(row.cells)]
-
-    def _numbers(self, column: Column) -> list[float]:
-        numbers = []
-        for cell in self._cells(column):
-            with suppress(ValueError):
-                numbers.append(parse_number(cell, self._mark, column))
-        return [number for number in numbers if math.isfinite(number)]

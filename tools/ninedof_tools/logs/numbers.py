@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime
 
 from ninedof_tools.logs.columns import Column
@@ -15,7 +16,12 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{others}]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, others in ((".", ",' "), (",", ".' "))
 }
-_CLOCK = re.compile(r"(?:(\d+):)?(\d\d?):(\d\d(?:\.\d*)?)")
+_CLOCK = re.compile(
+    r"(?P<date>.*[ _T])??(?:(?P<hours>\d+):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:\.\d*)?)"
+    r"(?P<half> ?[AP]M)?",
+    re.IGNORECASE,
+)
+_MILLISECONDS = re.compile(r"(\d:\d\d?:\d\d?):(\d+)")
 
 
 def decimal_mark(cells: Iterable[str]) -> str:
@@ -62,14 +68,23 @@ def is_clock(cell: str) -> bool:
 
 
 def parse_clock_s(cell: str) -> float:
-    """An ISO 8601 time as seconds since 1970 (UTC unless it says), or h:mm:ss as seconds."""
-    text = cell.strip().replace(",", ".")
+    """An ISO 8601 time as seconds since 1970 (UTC unless it says), or h:mm:ss as seconds.
+
+    Any other date is passed over, since day and month cannot be told apart.
+    """
+    text = " ".join(cell.replace(",", ".").split())
     if text.lower() in _BLANKS:
         return math.nan
-    if match := _CLOCK.fullmatch(text):
-        return 3600.0 * float(match[1] or 0) + 60.0 * float(match[2]) + float(match[3])
-    try:
-        instant = datetime.fromisoformat(text.replace("/", "-"))
-    except ValueError:
-        raise ValueError("is not a time like 2024-01-31 23:59:59.123") from None
-    return instant.replace(tzinfo=instant.tzinfo or UTC).timestamp()
+    text = _MILLISECONDS.sub(lambda match: f"{match[1]}.{match[2]:0>3}", text)
+    if re.match(r"\d{4}[-/]?\d\d[-/]?\d\d", text):
+        with suppress(ValueError):
+            iso = re.sub(r" ?(?:UTC|GMT)| (?=[-+]\d)", "", text.replace("/", "-"))
+            instant = datetime.fromisoformat(iso)
+            return instant.replace(tzinfo=instant.tzinfo or UTC).timestamp()
+    match = _CLOCK.fullmatch(text) if len(text) < 60 else None
+    if not match:
+        raise ValueError("is not a time like 2024-01-31 23:59:59.123")
+    hours = float(match["hours"] or 0)
+    if match["half"]:
+        hours = hours % 12 + 12 * ("P" in match["half"].upper())
+    return 3600.0 * hours + 60.0 * float(match["minutes"]) + float(match["seconds"])

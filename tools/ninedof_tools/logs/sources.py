@@ -5,11 +5,19 @@ import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import NamedTuple
 
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.logs.text import Line, LogError, read_lines, unpacked_lines
+from ninedof_tools.logs.text import (
+    MOST_PACKING,
+    OVERPACKED,
+    SMALL_BYTES,
+    Line,
+    LogError,
+    read_lines,
+    unpacked_lines,
+)
 
 LogSource = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Progress = Callable[[float], None]
@@ -103,15 +111,22 @@ def _members(path: str, stack: ExitStack) -> list[Part]:
         raise NinedofError(f"{path}: this zip archive or workbook is damaged") from None
     if _WORKBOOK_MEMBERS & set(archive.namelist()):
         raise NinedofError(f"{path}: this is a workbook; save the table as CSV")
+    tables = [
+        member
+        for member in archive.infolist()
+        if _is_table(member.filename.replace("\\", "/").rpartition("/")[2])
+    ]
+    unpacked = sum(member.file_size for member in tables)
+    if unpacked > max(SMALL_BYTES, MOST_PACKING * os.path.getsize(path)):
+        raise NinedofError(f"{path}: {OVERPACKED}")
     return [
         Part(f"{path}/{_printable(member.filename)}", False, partial(_unzip, archive, member))
-        for member in archive.infolist()
-        if _is_table(PurePosixPath(member.filename).name) and not member.is_dir()
+        for member in tables
     ]
 
 
 def _printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
+    return "".join(letter if letter.isprintable() else "?" for letter in name.replace("\\", "/"))
 
 
 def _unzip(

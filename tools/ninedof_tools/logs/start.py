@@ -2,6 +2,8 @@
 
 from ninedof.hints import Vector
 
+_LEAST_RISE_DEG = 5.0
+
 
 def starting_pose(name: str, angles_deg: Vector, inclination_deg: float | None) -> str:
     """A line for the user, from roll, pitch and heading, and the field's dip if there is one.
@@ -15,10 +17,10 @@ def starting_pose(name: str, angles_deg: Vector, inclination_deg: float | None) 
         text += f", heading {heading % 360}"
     if upturned:
         text += " (upside down)"
-    if inclination_deg is not None:
-        text += f", in a field that dips {round(inclination_deg)} degrees"
-        if inclination_deg < 0:
-            text += " (upwards, as in the southern hemisphere)"
-    if upturned or (inclination_deg or 0.0) < 0:
-        text += "; if that is not so, see 'Axes and signs' in docs/logs.md"
-    return text
+    if inclination_deg is None:
+        return text + ("; if it was not, see --accel-axes and --frame" if upturned else "")
+    text += f", in a field that dips {round(inclination_deg)} degrees"
+    if inclination_deg < -_LEAST_RISE_DEG:
+        other = "acceleration (--accel-axes)" + ("" if upturned else " or field (--mag-axes)")
+        return f"{text}, as south of the equator; a reversed {other} reads so too"
+    return text + ("; if z is meant to point down, see --frame" if upturned else "")

@@ -8,7 +8,8 @@ from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
 from ninedof_tools.logs.columns import Column, recognize
-from ninedof_tools.logs.text import Line, LogError
+from ninedof_tools.logs.printed import as_plain_rows
+from ninedof_tools.logs.text import MOST_IDLE_LINES, Line, LogError, NoTableError
 from ninedof_tools.logs.units import QUANTITIES, squash, worth_of
 
 HEADER_WITHIN_LINES = 100
@@ -31,31 +32,26 @@ class Table(NamedTuple):
     columns: list[Column]
     rows: Iterator[Row]
     stray_line: int | None  # the first row of numbers above the header, which is not read
+    top: str  # the file's first lines, comments and all, as they are
 
 
 def find_table(lines: Iterator[Line], given_names: str | None) -> Table:
     """The table under the line that names the most columns, or with the names given."""
-    opening: list[Line] = []
-    comments: deque[Line] = deque(maxlen=5)
-    has_numbers = False
-    for number, text in lines:
-        if _is_comment(text):
-            if not has_numbers:
-                comments.append((number, text.lstrip('#" \t\ufeff')))
-        elif text.strip():
-            opening.append((number, text))
-            has_numbers = has_numbers or bool(_numeric_separator(text))
-            if len(opening) == HEADER_WITHIN_LINES:
-                break
-    if not opening and not comments:
-        raise LogError(None, "the file is empty")
-    if given_names is not None:
-        return _named_table(opening, lines, [name.strip() for name in given_names.split(",")])
+    top, lines = _top(lines)
+    text = "".join(text for _, text in top)
+    own_names, lines = as_plain_rows(top, lines)
+    opening, comments = _opening(lines)
+    if not top:
+        raise NoTableError(None, "the file is empty")
+    if given_names is not None or own_names:
+        names = [name.strip() for name in given_names.split(",")] if given_names else own_names
+        rows = _rows_without_header(opening, lines)
+        return Table(None, names, recognize(names, signed=True), rows, None, text)
 
     # NumPy and others write the header as a comment.
-    header = _find_header(opening) or _find_header(list(comments))
+    header = _find_header(opening) or _find_header(comments)
     if header is None:
-        raise LogError(
+        raise NoTableError(
             opening[0][0] if opening else None,
             "found no header with names such as time_s, ax_g, gx_dps and mx_ut in the first "
             f"{HEADER_WITHIN_LINES} lines; name the columns with --columns",
@@ -71,15 +67,37 @@ def find_table(lines: Iterator[Line], given_names: str | None) -> Table:
             del below[0]
     stray = (number for number, text in above if _count_numbers(text, separator) >= len(names))
     rows = _rows(chain(below, lines), separator)
-    return Table(header_line, names, recognize(names), rows, next(stray, None))
+    return Table(header_line, names, recognize(names), rows, next(stray, None), text)
 
 
-def _named_table(opening: list[Line], lines: Iterator[Line], names: list[str]) -> Table:
+def _top(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
+    """The first lines that are not blank, and all of those."""
+    filled = (line for line in lines if not line[1].isspace())
+    top = list(islice(filled, HEADER_WITHIN_LINES))
+    return top, chain(top, filled)
+
+
+def _opening(lines: Iterator[Line]) -> tuple[list[Line], list[Line]]:
+    """The lines that may be the header, and the last comments before any numbers."""
+    opening: list[Line] = []
+    comments: deque[Line] = deque(maxlen=5)
+    has_numbers = False
+    for number, text in islice(lines, MOST_IDLE_LINES):
+        if not _is_comment(text):
+            opening.append((number, text))
+            has_numbers = has_numbers or bool(_numeric_separator(text))
+            if len(opening) == HEADER_WITHIN_LINES:
+                break
+        elif not has_numbers:
+            comments.append((number, text.lstrip('#" \t\ufeff')))
+    return opening, list(comments)
+
+
+def _rows_without_header(opening: list[Line], lines: Iterator[Line]) -> Iterator[Row]:
     for place, (_, text) in enumerate(opening):
         if separator := _numeric_separator(text):
-            rows = _rows(chain(opening[place:], lines), separator)
-            return Table(None, names, recognize(names), rows, None)
-    raise LogError(None, f"found no row of numbers in the first {HEADER_WITHIN_LINES} lines")
+            return _rows(chain(opening[place:], lines), separator)
+    raise NoTableError(None, f"found no row of numbers in the first {HEADER_WITHIN_LINES} lines")
 
 
 def _find_header(lines: Sequence[Line]) -> tuple[int, str, list[str]] | None:
@@ -159,8 +177,12 @@ def _rows(lines: Iterator[Line], separator: str) -> Iterator[Row]:
             yield text
         raise LogError(start, "a quotation mark is never closed")
 
+    comments = 0
     for number, text in lines:
-        if not text[0].isdigit() and (_is_comment(text) or not text.strip()):
+        comments = comments + 1 if not text[0].isdigit() and _is_comment(text) else 0
+        if comments > MOST_IDLE_LINES:
+            raise LogError(number, f"more than {MOST_IDLE_LINES} lines in a row hold no reading")
+        if comments:
             continue
         try:
             cells = _split(text, separator, rest_of_cell(number) if '"' in text else None)

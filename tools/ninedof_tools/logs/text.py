@@ -15,11 +15,17 @@ from ninedof_tools.errors import NinedofError
 MAX_LINE_CHARACTERS = 65_536
 MOST_IDLE_LINES = 10_000
 # Readings pack to between a third and a tenth, and made-up rows that differ only in their time
-# to a fortieth. Blank or repeated lines pack to a thousandth.
+# to a fortieth, or two bytes a row. Blank or repeated lines pack to a thousandth.
 MOST_PACKING = 100
-_SMALL_BYTES = 1_000_000  # read whatever their packing
+SMALL_BYTES = 1_000_000  # so much is read whatever its packing
+_FEW_LINES = 100_000
+OVERPACKED = (
+    f"unpacks to more than {MOST_PACKING} times its size, or to more lines than it has bytes, "
+    "as no sensor's readings do; if it is a log, unpack it first"
+)
 
 Line = tuple[int, str]
+Warn = Callable[[int | None, str], None]  # takes a line's number, and the text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,8 +34,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = (
-    (b"PK\x03\x04", "a zip archive or a workbook; name an archive as a file of its own"),
+    (b"PK\x03\x04", "a zip archive or a workbook, which cannot be piped or nested; unpack it"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the table as CSV"),
+    (b"ULog\x01", "a PX4 log; turn it into tables with pyulog's ulog2csv"),
     (b"MATLAB 5", "a MATLAB file; export the table as CSV"),
     (b"MATLAB 7", "a MATLAB file; export the table as CSV"),
 )
@@ -44,6 +51,10 @@ class LogError(Exception):
 
     def naming(self, name: str) -> NinedofError:
         return NinedofError(located(name, self.line, str(self)))
+
+
+class NoTableError(LogError):
+    """The file holds no readings at all. Among a log's several files, that is no fault."""
 
 
 def located(name: str, line: int | None, text: str) -> str:
@@ -74,7 +85,7 @@ def unpacked_lines(
         text = source
         if source.head.startswith(b"\x1f\x8b"):
             text = _Rejoined(gzip.GzipFile(fileobj=io.BufferedReader(source)))
-        packing = size / packed_size if packed_size else 1.0
+        packing = size / packed_size if size and packed_size else 1.0
         encoding = _encoding(text.head)
         errors = "ninedof-windows" if encoding == "utf-8-sig" else "replace"
         readline = io.TextIOWrapper(io.BufferedReader(text), encoding, errors).readline
@@ -85,14 +96,13 @@ def unpacked_lines(
             blanks = blanks + 1 if line.isspace() else 0
             if blanks > MOST_IDLE_LINES:
                 raise LogError(number, f"more than {MOST_IDLE_LINES} blank lines in a row")
-            if text.count > _SMALL_BYTES and text.count * packing > MOST_PACKING * source.count:
-                raise LogError(
-                    number,
-                    f"unpacks to more than {MOST_PACKING} times its size, as no sensor's "
-                    "readings do; if it is a log, unpack it first",
-                )
-            if size and progress and number % 1024 == 0:
-                progress(source.count / size)
+            if number % 256 == 0 or len(line) > 1000:
+                packed = source.count / packing
+                most_bytes = max(SMALL_BYTES, MOST_PACKING * packed)
+                if text.count > most_bytes or number > max(_FEW_LINES, packed):
+                    raise LogError(number, OVERPACKED)
+                if size and progress:
+                    progress(source.count / size)
             yield number, line
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise LogError(number + 1, "the compressed file is damaged or cut short") from None
@@ -120,7 +130,7 @@ class _Rejoined(io.RawIOBase):
 def _encoding(head: bytes) -> str:
     for start, kind in _NOT_TEXT:
         if head.startswith(start):
-            raise LogError(None, f"this is {kind}")
+            raise NoTableError(None, f"this is {kind}")
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -136,7 +146,7 @@ def _encoding(head: bytes) -> str:
         case [True, True, True, False]:
             return "utf-32-be"
     if sum(byte < 9 for byte in head) > 8:
-        raise LogError(None, "this is not a text file")
+        raise NoTableError(None, "this is not a text file")
     return "utf-8-sig"
 
 

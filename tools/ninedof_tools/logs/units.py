@@ -18,6 +18,9 @@ QUANTITIES = {
     "mag": "magnetometer",
 }
 
+# Some programs leave out the "per second" of a rate.
+ANGLES = ("deg", "mdeg", "rad")
+
 # For each quantity: a unit's usual name, its worth, and its other spellings after `squash`.
 _UNITS = {
     "time": {
@@ -29,16 +32,16 @@ _UNITS = {
     "accel": {
         "g": (1.0, "gs gn gforce"),
         "mg": (1e-3, "millig"),
-        "m/s^2": (1.0 / STANDARD_GRAVITY_MS2, "ms? mss mps2 msec2 mpers2"),
+        "m/s^2": (1.0 / STANDARD_GRAVITY_MS2, "ms? mss mps2 msec2 mpers2 mpss"),
     },
     "gyro": {
-        "deg/s": (1.0, "?s ?sec os dps degps degs1 degsec degpers degreess degreespersecond"),
-        "mdps": (1e-3, "mdegs"),
-        "rad/s": (math.degrees(1.0), "radps rads1 radsec radpers radianss radianspersecond"),
+        "deg/s": (1.0, "?s ?sec os dps degps degs1 degsec degpers degreess degreespersecond deg"),
+        "mdps": (1e-3, "mdegs mdeg"),
+        "rad/s": (math.degrees(1.0), "radps rads1 radsec radpers radianss radianspersecond rad"),
         "mrad/s": (math.degrees(1e-3), ""),
     },
     "mag": {
-        "uT": (1.0, "?t utesla ?tesla microtesla microteslas"),
+        "uT": (1.0, "?t utesla ?tesla microt microtesla microteslas"),
         "nT": (1e-3, "nanotesla"),
         "mT": (1e3, "millitesla"),
         "tesla": (1e6, "t teslas"),
@@ -76,7 +79,7 @@ def unit_names(quantity: str) -> list[str]:
 
 def worth_of(quantity: str, squashed_unit: str) -> float | None:
     """What one of the unit is in the project's own, or None for an unknown unit."""
-    return _WORTH[quantity].get(squashed_unit)
+    return _WORTH["accel" if quantity == "gravity" else quantity].get(squashed_unit)
 
 
 def worth_of_option(quantity: str, text: str) -> float:
@@ -99,4 +102,29 @@ def likely_unit(quantity: str, typical: float, low: float, high: float) -> str |
     for name, (worth, _) in _UNITS[quantity].items():
         if low <= typical * worth <= high:
             return name
+    return None
+
+
+def accel_unit_for(size: float) -> str | None:
+    """The unit in which gravity is about `size`: a named one, or the count of a usual range."""
+    counts = (2**power for power in range(8, 16) if 0.9 < size / 2**power < 1.1)
+    return likely_unit("accel", size, 0.75, 1.3) or next((f"{1 / n:.6g}" for n in counts), None)
+
+
+def field_unit_for(size: float) -> str | None:
+    """The unit in which the earth's field is about `size`, unless that is in doubt.
+
+    A few hundred may be mG, or a chip's counts, or uT with hard iron.
+    """
+    if 0.75 < size < 1.35:
+        return "a.u."
+    unit = likely_unit("mag", size, 15.0, 75.0) or ("uT" if 15.0 < size < 120.0 else None)
+    return None if unit in ("mG", "a.u.") else unit
+
+
+def unix_time_unit(value: float, step: float) -> str | None:
+    """The unit that makes a time one since 1970, in this century, with a likely step."""
+    unit = likely_unit("time", value, 0.94e9, 4.1e9)
+    if unit and (step * _UNITS["time"][unit][0] <= 0.5 or (unit == "s" and step <= 1.0)):
+        return unit
     return None

@@ -1,0 +1,129 @@
+"""What known programs leave unsaid in their files. Names are read by the rules in columns.py."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+_ANDROID = {"accel": "m/s^2", "gyro": "rad/s", "mag": "uT"}
+_APPLE = {"accel": "g", "gyro": "rad/s", "mag": "uT"}
+_Z_DOWN = "its z points down, which suits --frame ned"
+
+
+class Program(NamedTuple):
+    name: str
+    signs: tuple[str, ...]  # patterns, all of which are found in a file's first lines
+    units: Mapping[str, str]  # as the flags take them, for columns whose names give none
+    reverses_accel: bool = False
+    prefers: str = ""  # a pattern for the squashed names that are to win over their rivals
+    lacks_gravity: str = ""  # and for those of an acceleration that does not say so
+    remark: str = ""
+
+
+_SENSOR_LOGGER = Program(
+    "Sensor Logger",
+    (r"^\W*time\W+seconds_elapsed\b",),
+    _ANDROID,
+    prefers="(totalacceleration|gyroscope|magnetometer|gravity)[xyz]",
+    lacks_gravity="accelerometer[xyz]",
+)
+# The first that matches is taken.
+_PROGRAMS = (
+    _SENSOR_LOGGER,
+    Program(
+        "PX4",
+        (r"(gyro_rad|accelerometer_m_s2|magnetometer_ga)\[0\]",),
+        {"time": "us"},
+        remark=_Z_DOWN,
+    ),
+    Program(
+        "SensorLog",
+        (r"accelerometerAccelerationX|gyroRotationX|motionUserAccelerationX|loggingTime\b",),
+        _APPLE | {"time": "s"},
+        reverses_accel=True,
+        # The `motion` field is the calibrated one.
+        prefers="gyrorotation.*|motionmagneticfield[xyz].*|(gyro|motion)timestamp.*",
+    ),
+    Program("Core Motion", (r"userAcceleration\W?_?x", "rotationRate"), _APPLE, True),
+    Program(
+        "Physics Toolbox on iOS",
+        (r"\bgFx\b", r"^\d{4}-\d\d-\d\d \d\d:"),
+        _APPLE,
+        reverses_accel=True,
+        prefers="gf[xyz].*",
+    ),
+    Program("Physics Toolbox", (r"\bgFx\b",), _APPLE | {"time": "s"}, prefers="gf[xyz].*"),
+    Program("HyperIMU", (r"^\W*@ *HyperIMU",), _ANDROID | {"time": "ms"}),
+    Program(
+        "Xsens DOT",
+        (r"\A(?!\W*//)", r"SampleTimeFine\W*,"),
+        {"time": "us", "accel": "m/s^2", "gyro": "deg/s", "mag": "a.u."},
+    ),
+    Program(
+        "Xsens MT Manager",
+        (r"\b(Acc|Gyr|Mag)_X\b", r"SampleTimeFine|\A\W*//(?s:.*)^\W*(Packet)?Counter\b"),
+        {"time": "0.0001", "accel": "m/s^2", "gyro": "rad/s", "mag": "a.u."},
+        prefers="sampletimefine",
+    ),
+    # Scripts name its columns as they like, but no other board's logs have all of these.
+    Program(
+        "Sense HAT",
+        (
+            r"(\b|_)hum",
+            r"(\b|_)pres",
+            r"(\b|_)(mag|compass)\w*\W?x\b(?! *[(\[])",
+            r"(\b|_)gyro\w*\W?x\b(?! *[(\[])",
+            r"yaw|date\W?_?time|temp_?[hp]\b|temp\w*cpu|cpu\w*temp",
+        ),
+        _APPLE,
+        reverses_accel=True,
+        remark=_Z_DOWN,
+    ),
+    Program(
+        "ROS",
+        (r"angular_velocity\.x|magnetic_field\.x", r"header\.stamp"),
+        _ANDROID | {"mag": "tesla"},
+        prefers="fieldheaderstamp",
+    ),
+    Program(
+        "MotionCal's Raw lines",
+        (r"Raw:( *-?\d+,){8}",),
+        {"accel": f"{1 / 8192}", "gyro": f"{1 / 16}", "mag": "0.1"},
+    ),
+    Program("Adafruit's Uni lines", (r"Uni:( *-?[\d.]+,){8}",), _ANDROID),
+)
+_MOST_CHARACTERS = 20_000
+_RATE = re.compile(
+    r"(?:sampl\w{0,3}|update|output|data)[ _]?(?:rate|freq\w{0,5}|time|period|interval)"
+    r"[\s:=,;\"]*(?P<value>\d+(?:[.,]\d+)?) ?(?P<unit>hz|ms)\b",
+    re.IGNORECASE,
+)
+
+
+def find_program(top: str) -> Program | None:
+    """The program that wrote a file which starts with this text."""
+    top = top[:_MOST_CHARACTERS]
+    flags = re.IGNORECASE | re.MULTILINE
+    matches = (each for each in _PROGRAMS if all(re.search(s, top, flags) for s in each.signs))
+    return next(matches, None)
+
+
+def on_platform(program: Program, metadata: Mapping[str, str], title: str) -> Program:
+    """Sensor Logger's signs and units depend on the phone, which only its Metadata.csv names."""
+    if program is not _SENSOR_LOGGER:
+        return program
+    if "platform" not in metadata:
+        remark = "without Metadata.csv it is taken for Android's; iOS needs --accel-axes=-x-y-z"
+        return program._replace(remark=remark)
+    if metadata["platform"] != "ios" or metadata.get("standardisation") == "true":
+        return program
+    units = _APPLE if title == "AccelerometerUncalibrated" else _ANDROID
+    return program._replace(name="Sensor Logger on iOS", units=units, reverses_accel=True)
+
+
+def stated_rate_hz(top: str) -> float | None:
+    """The rate that a comment gives, as in `// Sample rate: 25.0Hz`."""
+    match = _RATE.search(top[:_MOST_CHARACTERS])
+    value = float(match["value"].replace(",", ".")) if match else 0.0
+    if not match or not 1e-3 <= value <= 1e6:
+        return None
+    return value if match["unit"].lower() == "hz" else 1000.0 / value
