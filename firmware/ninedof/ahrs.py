@@ -9,14 +9,13 @@ from math import radians
 
 from ninedof.calibration.model import Calibration
 from ninedof.fusion.flags import REST, SAMPLES_LOST
-from ninedof.fusion.frames import check_frame, from_enu, vector_from_enu
+from ninedof.fusion.frames import from_enu, vector_from_enu
 from ninedof.fusion.quaternion import conjugate, from_rotation, multiply, normalize, rotate
 
 if False:
     from collections.abc import Sequence
     from typing import Any
 
-    from ninedof.calibration.history import History
     from ninedof.calibration.magnetometer import MagnetometerCalibrator
     from ninedof.fusion.block import Block
     from ninedof.fusion.gatherer import Gatherer
@@ -62,10 +61,8 @@ class Ahrs:
         gyro_range_dps: "float | None" = None,
         **options: "Any",
     ) -> None:
-        if auto_calibrate not in (True, False):
+        if auto_calibrate not in (True, False):  # the setting's "off" would pass for true
             raise ValueError("auto_calibrate takes True or False")
-        if gyro_range_dps is not None and not gyro_range_dps > 0:
-            raise ValueError("gyro_range_dps takes None or a number above 0")
         self.calibration = Calibration() if calibration is None else _as_calibration(calibration)
         if calibrated and not self.calibration.has_field:
             self.calibration = self.calibration.replaced(hard_iron_ut=(0.0, 0.0, 0.0))
@@ -77,7 +74,6 @@ class Ahrs:
         self._gyro_range_dps = gyro_range_dps
         self._calibrator: "MagnetometerCalibrator | None" = None
         self._gatherer: "Gatherer | None" = None
-        self._history: "History | None" = None
         self._block: "Block | None" = None
         self.configure(**options)
 
@@ -96,25 +92,20 @@ class Ahrs:
         gatherer = self._gatherer or self._start_gathering()
         if gatherer.add(gyro_dps, accel_g, mag_ut, duration_s):
             block = gatherer.take()
-            if self._history:
-                self._history.add(block, self.flags & REST != 0)
+            self._history.add(block, self.flags & REST != 0)
             self.update_block(block)
             if self.auto_calibrate and (self._calibrator or self.raw_mag_ut):
                 self.calibrate()
-        elif gatherer.duration_s:
-            # The gyro carries the estimate between blocks, but only once somebody reads it.
-            self._sensor_quaternion = self._quaternion = None
 
     def check(self) -> str:
-        """Say in words whether the samples of the last ten seconds have the right units and axes.
+        """Say in words whether the samples have the right units and axes.
 
-        The answer begins with "ok", "wrong" or "not sure". It takes a board a second or two.
+        It judges the last ten seconds of motion, and begins with "ok", "wrong" or "not sure".
         """
         from ninedof.calibration.check import describe
 
-        if not (self._gatherer and self._history):
-            return "not sure: update has had no sample"
-        return describe(self._history.steps(), self._gatherer.interval_s)
+        interval_s = (self._gatherer or self._start_gathering()).interval_s
+        return describe(self._history.steps(), interval_s)
 
     def update_block(self, block: "Block") -> None:
         """Fuse about 40 ms of raw readings. The block is calibrated in place."""
@@ -124,10 +115,9 @@ class Ahrs:
         fusion = self.filter
         fusion.update(block)
         self.flags = fusion.flags | SAMPLES_LOST if block.gap_s else fusion.flags
-        if block.accel_g:
+        if not self.is_ready and block.accel_g:
             self.is_ready = True
         self._sensor_quaternion = fusion.quaternion
-        self._quaternion = None
 
     def carry(self, gyro_dps: "Vector", duration_s: float) -> None:
         """Turn the estimate on from the last block's end, by the mean raw rate since then.
@@ -137,7 +127,6 @@ class Ahrs:
         x, y, z = gyro_dps
         turn_deg = x * duration_s, y * duration_s, z * duration_s
         self._sensor_quaternion = self._carried(turn_deg, duration_s)
-        self._quaternion = None
 
     def calibrate(self, has_time: bool = True) -> "Calibration | None":
         """Show the last block to the calibrator. Returns a new calibration, already in force."""
@@ -156,22 +145,12 @@ class Ahrs:
     @property
     def quaternion(self) -> "Quaternion":
         """w, x, y, z from the device's axes to the world frame, with w >= 0."""
-        if not self._quaternion:
-            self._quaternion = from_enu(self.enu_quaternion, self._frame)
-        return self._quaternion
+        return from_enu(self._aligned(), self._frame)
 
     @property
     def enu_quaternion(self) -> "Quaternion":
         """The same in ENU, whatever the frame."""
-        quaternion = self._sensor_quaternion
-        if not quaternion:
-            gatherer = self._gatherer or self._start_gathering()
-            quaternion = self._carried(gatherer.turn_deg(), gatherer.duration_s)
-        if self._body:
-            quaternion = normalize(multiply(quaternion, self._body))
-        if self._world:
-            quaternion = normalize(multiply(self._world, quaternion))
-        return quaternion
+        return self._aligned()
 
     @property
     def heading_accuracy_deg(self) -> float:
@@ -219,21 +198,15 @@ class Ahrs:
         old = self.options
         options = dict(old)
         options.update(changes)
-        _check(options)
         world = body = None
-        if options["declination_deg"] != 0 or options["tare"] is not None:
-            from ninedof.fusion.alignment import world_turn
+        if options != OPTIONS:
+            from ninedof.fusion.options import checked_turns
 
-            world = world_turn(options["declination_deg"], options["tare"])
-        if options["mounting"] != OPTIONS["mounting"]:
-            from ninedof.fusion.alignment import body_turn
-
-            body = body_turn(options["mounting"])
+            world, body = checked_turns(options, OPTIONS)
         self.options = options
         self._frame: str = options["frame"]
         self._world = world
         self._body = body
-        self._quaternion: "Quaternion | None" = None
         if options["filter"] != old["filter"]:
             self._filter_class = self._gatherer = None
         if not self.filter:
@@ -247,7 +220,7 @@ class Ahrs:
 
         if not self.is_ready:
             raise RuntimeError("there is no estimate yet")
-        tare = tare_for(self.enu_quaternion, self.options["tare"], self._frame, heading_only)
+        tare = tare_for(self._aligned(), self.options["tare"], self._frame, heading_only)
         self.configure(tare=tare)
         return tare
 
@@ -289,8 +262,7 @@ class Ahrs:
         self.filter.field_error_ut = calibration.field_error_ut or 0.0
         self.flags: int = 0
         self.is_ready = False
-        self._sensor_quaternion: "Quaternion | None" = self.filter.quaternion
-        self._quaternion = None
+        self._sensor_quaternion: "Quaternion" = self.filter.quaternion
 
     def _start_gathering(self) -> "Gatherer":
         from ninedof.calibration.history import History
@@ -300,6 +272,17 @@ class Ahrs:
         self._history = History()
         self._gatherer = Gatherer(longest_s, self._gyro_range_dps)
         return self._gatherer
+
+    def _aligned(self) -> "Quaternion":
+        quaternion = self._sensor_quaternion
+        gatherer = self._gatherer
+        if gatherer and gatherer.duration_s:  # this costs time, so it waits until somebody reads
+            quaternion = self._carried(gatherer.turn_deg(), gatherer.duration_s)
+        if self._body:
+            quaternion = normalize(multiply(quaternion, self._body))
+        if self._world:
+            quaternion = normalize(multiply(self._world, quaternion))
+        return quaternion
 
     def _carried(self, turn_deg: "Vector", duration_s: float) -> "Quaternion":
         fusion = self.filter
@@ -329,17 +312,3 @@ def _as_calibration(calibration: "Calibration | dict[str, Any]") -> Calibration:
     if isinstance(calibration, Calibration):
         return calibration
     return Calibration.from_dict(calibration)
-
-
-def _check(options: "dict[str, Any]") -> None:
-    if len(options) != len(OPTIONS):
-        unknown = ", ".join(name for name in options if name not in OPTIONS)
-        raise TypeError("no option %s; there are %s" % (unknown, ", ".join(sorted(OPTIONS))))
-    check_frame(options["frame"])
-    if options["filter"] not in ("default", "an5023"):
-        raise ValueError("filter takes default, an5023")
-    if options["sensors"] not in ("9dof", "6dof"):
-        raise ValueError("sensors takes 9dof, 6dof")
-    for name in _DELAYS:
-        if not 0 <= options[name] <= 100:
-            raise ValueError(name + " takes a number from 0 to 100")

@@ -118,7 +118,9 @@ def _is_confirmed(by_gravity: "list[TurnFit]", by_field: "list[TurnFit]") -> boo
     if not len(by_gravity) == len(by_field) == 1:
         return False
     first, second = by_gravity[0], by_field[0]
-    return max(first.unexplained, second.unexplained, abs(first.scale - second.scale)) < _CONFIRMING
+    return (
+        max(first.unexplained, second.unexplained, abs(first.scale - second.scale)) < _CONFIRMING
+    )
 
 
 def _field_doubt(by_field: "list[TurnFit]", fields: "list[Vector]") -> str:

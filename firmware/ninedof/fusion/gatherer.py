@@ -35,6 +35,8 @@ class Gatherer:
     """
 
     def __init__(self, longest_block_s: float, gyro_range_dps: "float | None") -> None:
+        if gyro_range_dps is not None and not gyro_range_dps > 0:
+            raise ValueError("gyro_range_dps takes None or a number above 0")
         self._longest_block_s = longest_block_s
         self.interval_s = 0.0  # of the newest sample
         most_dps = _CLIPPED_SHARE * gyro_range_dps if gyro_range_dps else _LARGEST

@@ -49,7 +49,7 @@ def scores(trial: Trial) -> tuple[Score, Score]:
 def _print_costs(peer_folder: Path | None, seconds: float) -> None:
     from ninedof_tools.bench import ahrs_speed  # the emulator is an extra
 
-    contenders = ahrs_speed.contenders(peer_folder)
+    contenders = ahrs_speed.contenders() + ([ahrs_speed.peer(peer_folder)] if peer_folder else [])
     rows = []
     with progress_bar("Timing") as show:
         for done, contender in enumerate(contenders, 1):

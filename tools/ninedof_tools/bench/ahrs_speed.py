@@ -55,14 +55,13 @@ class Cost:
     heap_bytes: int  # code and state
 
 
-def contenders(peer_folder: Path | None) -> list[Contender]:
-    """`peer_folder` holds micropython-fusion, which is no part of this project."""
+def contenders() -> list[Contender]:
     library = library_files(_ARCHITECTURE)
     make = "from ninedof.ahrs import Ahrs; ahrs = Ahrs({})"
     stored = make.format({"hard_iron_ut": _HARD_IRON_UT, "field_ut": 48})
     update = f"ahrs.update(gyro, accel, field, {1 / RATE_HZ})"
     read = update + "; ahrs.quaternion"
-    found = [
+    return [
         Contender("Ahrs, calibrated", stored, update, library),
         Contender("The same, reading `quaternion` each time", stored, read, library),
         Contender("The same from blank, as it calibrates", make.format(""), read, library),
@@ -73,13 +72,13 @@ def contenders(peer_folder: Path | None) -> list[Contender]:
             _compiled(Path(__file__).parent, "madgwick"),
         ),
     ]
-    if peer_folder:
-        files = _compiled(peer_folder, "fusion") | _compiled(peer_folder, "deltat")
-        setup = "from fusion import Fusion; peer = Fusion()"
-        found.append(
-            Contender("micropython-fusion", setup, "peer.update(accel, gyro, field)", files)
-        )
-    return found
+
+
+def peer(folder: Path) -> Contender:
+    """From a copy of micropython-fusion, which is no part of this project."""
+    files = _compiled(folder, "fusion") | _compiled(folder, "deltat")
+    setup = "from fusion import Fusion; peer = Fusion()"
+    return Contender("micropython-fusion", setup, "peer.update(accel, gyro, field)", files)
 
 
 def measure(contender: Contender, seconds: float) -> Cost:

@@ -89,15 +89,15 @@ def _find_columns(opening: list[Line]) -> tuple[str, list[int]]:
                     cells.index(name) if name in cells else -1 for name in _READINGS
                 ]
     # The header was cut off, so the columns must be as they were written.
-    for number, text in reversed(opening[:-1]):
+    for _, text in reversed(opening[:-1]):
         if "#" not in text and text.strip():
             separator = next((mark for mark in _SEPARATORS if mark in text), ",")
-            _check_untouched(opening, number, text, separator)
+            _check_untouched(opening, text, separator)
             return separator, list(range(1, len(_READINGS) + 1))
     return ",", list(range(1, len(_READINGS) + 1))
 
 
-def _check_untouched(opening: list[Line], number: int, row: str, separator: str) -> None:
+def _check_untouched(opening: list[Line], row: str, separator: str) -> None:
     is_renamed = any(
         sum(cell[:1].isalpha() for cell in _cells(text, separator)) > len(_READINGS) / 2
         for _, text in opening
@@ -107,7 +107,7 @@ def _check_untouched(opening: list[Line], number: int, row: str, separator: str)
         for _, text in opening
     )
     if is_renamed or is_moved or any(_cells(row, separator)[len(_READINGS) + 1 :]):
-        raise LogError(number, f"the columns are unknown; the header must name them as {HEADER}")
+        raise LogError(None, f"the columns are unknown; the header must name them as {HEADER}")
 
 
 def _is_header(cells: list[str]) -> bool:
