@@ -7,7 +7,7 @@ from micropython import const
 
 # Left untouched between collections. Once garbage has been everywhere, the floats that outlive
 # it leave no gap large enough to load a module or to build a long line.
-_RESERVE_BYTES = const(38000)
+_RESERVE_BYTES = const(16000)
 _BLOCK_BYTES_PER_MS = const(200)  # the garbage of sampling, fusing and calibrating
 _ESTIMATE_BYTES = const(1500)  # and that of each estimate that is sent
 _SHORTEST_PERIOD_MS = const(35)  # just under a block, so that it comes to once a block

@@ -50,16 +50,18 @@ class Streamer:
 
     def _cycle(self) -> None:
         sensor = self.sensor
-        self._output.send(sensor.poll())
-        sensor.tend()
-        self._output.announce_calibration()
-        now_ms = sensor.polled_ms
+        tracker = sensor.tracker
+        self._output.send(tracker.work())
+        if tracker.has_new_block:
+            sensor.upkeep.tend()
+            self._output.announce_calibration()
+        now_ms = tracker.now_ms
         if now_ms >= self._review_ms:
             self._review_ms = now_ms + 1000
             self._review_second()
         overdue_ms = now_ms - self._collector.due_ms
         if overdue_ms >= 0 and (
-            sensor.wait_ms() >= _COLLECTION_MS or overdue_ms >= _COLLECTION_PATIENCE_MS
+            tracker.wait_ms() >= _COLLECTION_MS or overdue_ms >= _COLLECTION_PATIENCE_MS
         ):
             self._collector.collect(now_ms, sensor.settings.output_hz)
 
@@ -77,7 +79,7 @@ class Streamer:
                     self._begin_answer(command)
             if link.pending_bytes:
                 link.flush()
-            wait_ms = self.sensor.wait_ms()
+            wait_ms = self.sensor.tracker.wait_ms()
             if not wait_ms:
                 return
             # Input is drained at once, because Ctrl-C is not seen behind a full buffer.

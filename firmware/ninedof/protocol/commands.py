@@ -79,14 +79,14 @@ def _run(
         return {
             "calibration": sensor.restart().to_dict(),
             "settings": sensor.settings.to_dict(),
-            "sequence": sensor.sequence + 1,
+            "sequence": sensor.tracker.sequence + 1,
         }
     if name == "defaults":
         sensor.use_defaults()
     elif sensor.unsaved:
-        yield from sensor.save_steps()
+        yield from sensor.upkeep.save_steps(sensor.settings)
     else:
-        sensor.end_calibration()
+        sensor.upkeep.end_calibration()
     return None
 
 
@@ -115,24 +115,24 @@ def _tare(sensor: "Sensor", kind: str) -> object:
 def _calibration(sensor: "Sensor", text: str) -> object:
     action, value = _split(text)
     _expect(action == "set" or not value, "only calibration set takes a value")
-    calibration = sensor.calibration
+    calibration = sensor.upkeep.calibration
     if not action:
         return calibration.to_dict()
     if action == "progress":
-        return sensor.calibration_progress()
+        return sensor.upkeep.progress()
     if action == "begin":
-        sensor.begin_calibration()
+        sensor.upkeep.begin_calibration()
     elif action == "gyro":
-        sensor.keep_gyro_offset()
+        sensor.upkeep.keep_gyro_offset()
     elif action == "clear":
-        sensor.set_calibration(None)
+        sensor.upkeep.set_calibration(None)
     else:
         _expect(action == "set", "calibration takes set, clear, begin, progress or gyro")
         try:
             document = json.loads(value)
         except ValueError:
             raise ValueError("calibration set takes JSON")
-        sensor.set_calibration(calibration.from_dict(document, calibration))
+        sensor.upkeep.set_calibration(calibration.from_dict(document, calibration))
     return None
 
 
@@ -148,15 +148,15 @@ def _identity(sensor: "Sensor", board_name: str) -> "dict[str, Any]":
 
 def _status(sensor: "Sensor", link: "Link") -> "dict[str, Any]":
     status = {
-        "time_ms": sensor.time_ms,
-        "sequence": sensor.sequence,
-        "flags": sensor.flags,
+        "time_ms": sensor.tracker.time_ms,
+        "sequence": sensor.tracker.sequence,
+        "flags": sensor.tracker.flags,
         "faults": sensor.faults.counts,
         "active_faults": sorted(sensor.faults.active),
         "dropped_lines": link.dropped_lines,
-        "calibrated": sensor.calibration.has_field,
+        "calibrated": sensor.upkeep.calibration.has_field,
         "unsaved": sensor.unsaved,
-        "saves": sensor.saves,
+        "saves": sensor.upkeep.saved.saves,
     }
     status.update(sensor.sampler.status())
     status["heading_accuracy_deg"] = round(sensor.heading_accuracy_deg, 1)

@@ -19,7 +19,7 @@ def other_format(sensor: "Sensor") -> bytes:
 
 def field_line(sensor: "Sensor", field: str) -> bytes:
     """The line of one value of the `fields` setting."""
-    sequence = sensor.sequence
+    sequence = sensor.tracker.sequence
     if field == "raw":
         return line(_raw(sequence, sensor.sampler))
     if field == "angles":

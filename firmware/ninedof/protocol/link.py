@@ -37,22 +37,24 @@ class Link:
         self._byte = bytearray(1)
         self._command: "bytearray | None" = None
 
-    @property
     def is_behind(self) -> bool:
         """Whether the host has stopped reading, or reads too slowly for the stream."""
         return self._refusals >= _MOST_REFUSALS or self.pending_bytes > _STREAM_ROOM_BYTES
 
     def send(self, text: bytes) -> None:
-        """Queue what `line` made."""
-        self._queue.append(text)
-        self.pending_bytes += len(text)
+        """Write what `line` made, and queue as much of it as has to wait."""
+        if not self.pending_bytes:
+            text = text[self._board.write_some(text) :]
+        if text:
+            self._enqueue(text)
 
     def say(self, text: str, room_bytes: int = _REMARK_ROOM_BYTES) -> None:
         """Queue a line for people, unless more than `room_bytes` still wait."""
         if self.pending_bytes > room_bytes:
             self.dropped_lines += 1
         else:
-            self.send(line(b"# " + text.encode()))
+            # Not written at once: a fault is said in the midst of reading the chips.
+            self._enqueue(line(b"# " + text.encode()))
 
     def reply(self, text: str) -> None:
         """Queue a line that a program waits for."""
@@ -70,6 +72,10 @@ class Link:
                 queue[0] = text[written:]
                 return
             queue.pop(0)
+
+    def _enqueue(self, text: bytes) -> None:
+        self._queue.append(text)
+        self.pending_bytes += len(text)
 
     def receive(self) -> "bytearray | None":
         """Read a little. Returns a command once whole: without its `!`, and empty if too long."""

@@ -2,21 +2,37 @@
 
 import json
 
+import micropython
+
 from ninedof.protocol.link import line
 
 if False:
-    from ninedof.protocol.hints import Sensor
+    from typing import Any
+
+    from ninedof.protocol.hints import Estimate, Sensor
     from ninedof.protocol.link import Link
 
-_ESTIMATE = b"Q,%d,%d,%s.%05d,%s.%05d,%s.%05d,%s.%05d"
+    ptr8: Any
 
 
-def _decimal(part: float) -> "tuple[bytes, int]":
-    # MicroPython formats an integer much faster than a float.
-    count = round(part * 1e5)
+@micropython.viper
+def _put_decimal(buffer: object, start: int, count: int) -> int:
+    """Write a comma and count / 100000 with its five decimals, and return where they end."""
+    text = ptr8(buffer)
+    text[start] = 0x2C  # ","
+    units = start + 1
     if count < 0:
-        return (b"-1", 0) if count <= -100000 else (b"-0", -count)
-    return (b"1", 0) if count >= 100000 else (b"0", count)
+        count = 0 - count
+        text[units] = 0x2D  # "-"
+        units += 1
+    place = units + 6
+    while place > units + 1:
+        text[place] = 0x30 + count % 10  # 0x30 is "0"
+        count //= 10
+        place -= 1
+    text[place] = 0x2E  # "."
+    text[units] = 0x30 + count
+    return units + 7
 
 
 class Output:
@@ -25,7 +41,8 @@ class Output:
     def __init__(self, sensor: "Sensor", link: "Link") -> None:
         self._sensor = sensor
         self._link = link
-        self._announced = sensor.calibration
+        self._announced = sensor.upkeep.calibration
+        self._digits = bytearray(b",-0.00000" * 4)
         self._blocks = 0
         self._was_dropping = False
 
@@ -38,10 +55,7 @@ class Output:
         lines = []
         if settings.format == "quaternion":
             if has_estimate:
-                w, x, y, z = sensor.quaternion
-                parts = _decimal(w) + _decimal(x) + _decimal(y) + _decimal(z)
-                text = _ESTIMATE % ((sensor.sequence, sensor.time_ms) + parts)
-                lines.append(line(text, b"0", b",%d" % sensor.flags))
+                lines.append(self._estimate_line(sensor.tracker))
             for field in settings.fields:
                 if has_block if field == "raw" else has_estimate:
                     from ninedof.protocol.formats import field_line
@@ -57,22 +71,30 @@ class Output:
     def announce_calibration(self) -> None:
         """Say so if another calibration applies from the next estimate on."""
         sensor = self._sensor
-        if sensor.calibration is not self._announced:
-            self._announced = sensor.calibration
+        if sensor.upkeep.calibration is not self._announced:
+            self._announced = sensor.upkeep.calibration
             text = json.dumps(self._announced.to_dict())
-            self._link.reply("calibration %d %s" % (sensor.sequence + 1, text))
+            self._link.reply("calibration %d %s" % (sensor.tracker.sequence + 1, text))
+
+    def _estimate_line(self, estimate: "Estimate") -> bytes:
+        # MicroPython takes 0.7 ms to format four floats.
+        digits = self._digits
+        end = 0
+        for part in estimate.quaternion:
+            end = _put_decimal(digits, end, round(part * 1e5))
+        text = b"Q,%d,%d" % (estimate.sequence, estimate.time_ms) + digits[:end]
+        return line(text, b"0", b",%d" % estimate.flags)
 
     def _send_or_drop(self, lines: "list[bytes]") -> None:
         link = self._link
         if link.pending_bytes:
             link.flush()
-            if link.is_behind:
+            if link.is_behind():
                 link.dropped_lines += len(lines)
                 self._was_dropping = True
                 return
         for each in lines:
             link.send(each)
-        link.flush()
         if self._was_dropping:
             self._was_dropping = False
             self._sensor.faults.event("host_behind", "lines were dropped while it did not read")

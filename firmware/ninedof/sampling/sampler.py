@@ -28,6 +28,7 @@ _MOST_AHEAD = const(16)  # gyro samples read between two blocks, which are due e
 _LEAST_GAP_US = const(7000)  # more than a sample and a tick
 _STOPPED_TICKS_US = const(15000)  # more than a sample, a tick and a garbage collection
 _UNTIMED_GAP_US = const(3000000)  # what a save on a pyboard takes in all
+_REMIND_MS = const(2000)
 _FIRST_RESET_MS = const(1000)
 _LAST_RESET_MS = const(64000)
 
@@ -74,7 +75,7 @@ class Sampler:
         self._gathered = self._newest = 0  # gyro samples since the last block; in the last read
         self._is_gyro_bad = self._flash_was_written = False
         self._read_ms: "int | None" = None
-        self._reset_ms = 0
+        self._reset_ms = self._remind_ms = 0
         self._reset_wait_ms = _FIRST_RESET_MS
 
     def set_ranges(self, accel_range_g: int, gyro_range_dps: int) -> None:
@@ -98,6 +99,9 @@ class Sampler:
         gyro = self._gyro_chip
         clock = self._board.clock
         began_ms = clock.ticks_ms()
+        if time_ms >= self._remind_ms:
+            self._remind_ms = time_ms + _REMIND_MS
+            self._faults.remind()
         if self._faults.active:
             self._reset_stuck(time_ms)
         if gyro.driver and not gyro.interrupted:

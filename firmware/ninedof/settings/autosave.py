@@ -31,7 +31,7 @@ class AutoSaver:
     def __init__(self, saved: "Saved", saves_quickly: bool) -> None:
         self._saved = saved
         self._saves_quickly = saves_quickly
-        self._news: "dict[str, Any]" = {}  # the calibration's keys that wait for a save
+        self.news: "dict[str, Any]" = {}  # the calibration's keys that wait for a save
         self._written: "dict[str, Any]" = {}
         self._steps: "Iterator[None] | None" = None
         self._allowed_ms = self._calm_blocks = self._waited_blocks = 0
@@ -39,47 +39,48 @@ class AutoSaver:
 
     def offer_field(self, fit: "Calibration") -> None:
         for key in _FIELD_KEYS:
-            self._news[key] = getattr(fit, key)
+            self.news[key] = getattr(fit, key)
 
-    def offer_gyro_offset(
-        self, calibration: "Calibration", offset_dps: "Vector"
-    ) -> "Vector | None":
-        """Take an offset that was learnt under `calibration`. Returns it if it will be stored."""
+    def offer_gyro_offset(self, calibration: "Calibration", offset_dps: "Vector") -> bool:
+        """Take an offset that was learnt under `calibration`. True if it will be stored."""
         stored = self._saved.calibration
-        known_dps = self._news.get("gyro_offset_dps", stored.gyro_offset_dps)
+        known_dps = self.news.get("gyro_offset_dps", stored.gyro_offset_dps)
         is_new = any(abs(new - old) > _NEW_OFFSET_DPS for new, old in zip(offset_dps, known_dps))
         # An offset holds only with the matrix that it was learnt under.
         if not is_new or calibration.gyro_matrix != stored.gyro_matrix:
-            return None
-        self._news["gyro_offset_dps"] = offset_dps
-        return offset_dps
+            return False
+        self.news["gyro_offset_dps"] = offset_dps
+        return True
 
     def cancel(self, time_ms: int) -> None:
         """Make way for the user's own save or calibration."""
-        self._news.clear()
+        self.news.clear()
         self._steps = None
         self._allowed_ms = max(self._allowed_ms, time_ms + _FIRST_WAIT_MS)
 
     def is_due(self, time_ms: int, readings: "Callable[[], Sequence[Any]]") -> bool:
-        """Call once a block, and `step` if it says so. The first of `readings()` is the rate."""
+        """Call once a block while there is `news`, and `step` if it says so.
+
+        The first of `readings()` is the rate of turn.
+        """
         if self._steps:
             return True
-        if not self._news or time_ms < self._allowed_ms:
+        if time_ms < self._allowed_ms:
             return False
         # A write can outlast the FIFOs, which does no harm while the board barely turns.
         # Only a first fit is worth that risk in motion.
         is_calm = all(abs(rate_dps) < _CALM_DPS for rate_dps in readings()[0])
         self._calm_blocks = self._calm_blocks + 1 if is_calm else 0
         stored = self._saved.calibration
-        if self._saves_quickly and "hard_iron_ut" in self._news and not stored.has_field:
+        if self._saves_quickly and "hard_iron_ut" in self.news and not stored.has_field:
             self._waited_blocks += 1
         if self._calm_blocks < _CALM_BLOCKS and self._waited_blocks <= _FIRST_FIT_PATIENCE_BLOCKS:
             return False
         self._calm_blocks = self._waited_blocks = 0
         self._allowed_ms = time_ms + self._wait_ms
         self._wait_ms = min(4 * self._wait_ms, _LAST_WAIT_MS)
-        self._written = dict(self._news)
-        self._steps = self._saved.save_steps(self._saved.settings, stored.replaced(**self._news))
+        self._written = dict(self.news)
+        self._steps = self._saved.save_steps(self._saved.settings, stored.replaced(**self.news))
         return True
 
     def step(self) -> None:
@@ -89,7 +90,7 @@ class AutoSaver:
             for _ in steps or ():
                 self._steps = steps
                 return
-            if self._news == self._written:  # nothing newer came meanwhile
-                self._news.clear()
+            if self.news == self._written:  # nothing newer came meanwhile
+                self.news.clear()
         except OSError:  # already named; the news waits for the next turn
             pass

@@ -18,7 +18,7 @@ def test_build_writes_what_flash_installs(ninedof, tmp_path, name):
     assert files == build_files(name)
     assert all(data.startswith(b"M\x06") for path, data in files.items() if path != "main.py")
     # The third byte of a file with native code names its processor: armv6m or armv7emsp.
-    assert files["lib/ninedof/sampling/channel.mpy"][2] >> 2 == (
+    assert files["lib/ninedof/device/sensor.mpy"][2] >> 2 == (
         4 if name in ("pico", "pico_w") else 7
     )
 

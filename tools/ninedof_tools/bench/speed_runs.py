@@ -24,11 +24,11 @@ from ninedof_tools.sim.virtual import stored_files
 COLLECTION = "garbage collection"
 # The method of ninedof.device that each stage is. Time counts for the innermost one.
 STAGES = {
-    "bus": "sampling.sampler.Sampler.read",
-    "block summary": "sampling.sampler.Sampler._summarize",
+    "bus": "device.sensor.Sampler.read",
+    "block summary": "device.sensor.Sampler._summarize",
     "filter": "ahrs.Ahrs.update_block",
-    "calibration": "device.sensor.OrientationSensor.tend",
-    "output": "protocol.output.Output.send",
+    "calibration": "device.sensor.Upkeep.tend",
+    "output": "device.streamer.Output.send",
 }
 BLOCK_SAMPLES = 8
 _SLICE_S = 0.0005

@@ -1,0 +1,126 @@
+"""Keeps the calibration up to date, and stored."""
+
+from micropython import const
+
+from ninedof.device.heap import Loan
+from ninedof.fusion.flags import REST
+
+if False:
+    from collections.abc import Iterator
+    from typing import Any
+
+    from ninedof.ahrs import Ahrs
+    from ninedof.calibration.model import Calibration
+    from ninedof.device.tracker import Tracker
+    from ninedof.hints import Board
+    from ninedof.sampling.sampler import Sampler
+    from ninedof.settings.autosave import AutoSaver
+    from ninedof.settings.saved import Saved
+    from ninedof.settings.values import Settings
+
+_SURE_REST_BLOCKS = const(250)  # 10 s, by which time the gyro's offset is learnt well
+
+
+class Upkeep:
+    """`calibration` is the one in force, and `saved` holds what the next boot will find."""
+
+    def __init__(
+        self, board: "Board", sampler: "Sampler", ahrs: "Ahrs", tracker: "Tracker", saved: "Saved"
+    ) -> None:
+        self.calibration = ahrs.calibration
+        self.saved = saved
+        self._board = board
+        self._sampler = sampler
+        self._ahrs = ahrs
+        self._tracker = tracker
+        self._autosaver: "AutoSaver | None" = None
+        self._is_automatic = False
+        self._is_asked = False  # to calibrate, whatever auto_calibrate says
+        self._rest_blocks = 0
+
+    def use_settings(self, settings: "Settings") -> None:
+        self._is_automatic = settings.auto_calibrate == "on"
+        if self._is_automatic:
+            _ = self._ahrs.calibrator  # loading it takes too long to leave it to a cycle
+        if not (self._is_automatic and settings.allows_unasked_writes(self._board.saves_safely)):
+            self._autosaver = None
+        elif not self._autosaver:
+            with Loan():
+                from ninedof.settings.autosave import AutoSaver
+
+            self._autosaver = AutoSaver(self.saved, self._board.saves_quickly)
+
+    def tend(self) -> None:
+        """Follow up on the newest block, once. It can wait until the estimate is handed out."""
+        tracker = self._tracker
+        if not tracker.has_new_block:
+            return
+        tracker.has_new_block = False
+        ahrs = self._ahrs
+        saver = self._autosaver
+        if self._is_automatic or self._is_asked:
+            fit = ahrs.calibrate()
+            if fit:
+                self.calibration = fit
+                if saver:
+                    saver.offer_field(fit)
+        if not saver:
+            return
+        self._rest_blocks = self._rest_blocks + 1 if ahrs.flags & REST else 0
+        if self._rest_blocks == _SURE_REST_BLOCKS:
+            self._rest_blocks = 0
+            x, y, z = ahrs.filter.gyro_offset_dps
+            if saver.offer_gyro_offset(self.calibration, (x, y, z)):
+                self._use(self.calibration.replaced(gyro_offset_dps=(x, y, z)))
+        if saver.news and saver.is_due(tracker.now_ms, ahrs.readings):
+            with Loan():
+                saver.step()
+            self._sampler.note_flash_write()
+
+    def set_calibration(self, calibration: "Calibration | None") -> None:
+        """Use this calibration until power-off. None is a blank one."""
+        old = self.calibration
+        new = calibration or type(old)()
+        self._use(new)
+        is_new_field = new.hard_iron_ut != old.hard_iron_ut or new.soft_iron != old.soft_iron
+        if is_new_field or not calibration:
+            # The user has overruled the board's own fit and the samples behind it.
+            self._ahrs.calibrator.begin(False)
+            self.end_calibration()
+
+    def begin_calibration(self) -> None:
+        """Gather the field's samples afresh, whatever `auto_calibrate` says."""
+        self._ahrs.calibrator.begin()
+        self._is_asked = True
+
+    def end_calibration(self) -> None:
+        """Undo `begin_calibration`, and drop what waits for an automatic save."""
+        self._is_asked = False
+        if self._autosaver:
+            self._autosaver.cancel(self._tracker.now_ms)
+
+    def progress(self) -> "dict[str, Any]":
+        """How far the magnetometer's calibration has come."""
+        from ninedof.calibration.progress import report
+
+        return report(self._ahrs.calibrator, self._ahrs.raw_mag_ut)
+
+    def keep_gyro_offset(self) -> None:
+        """Take the learnt gyro offset as the starting value. RuntimeError unless at rest."""
+        if not self._ahrs.flags & REST:
+            raise RuntimeError("keep the board still for a few seconds")
+        self._use(self._ahrs.learnt_calibration())
+
+    def save_steps(self, settings: "Settings") -> "Iterator[None]":
+        """Store these and the calibration, yielding between steps. May raise OSError."""
+        self.end_calibration()
+        try:
+            for _ in self.saved.save_steps(settings, self.calibration):
+                self._sampler.note_flash_write()
+                yield
+        finally:
+            self._sampler.note_flash_write()
+
+    def _use(self, calibration: "Calibration") -> None:
+        self._ahrs.set_calibration(calibration)
+        self.calibration = calibration
