@@ -68,6 +68,8 @@ class Ahrs:
             self.calibration = self.calibration.replaced(hard_iron_ut=(0.0, 0.0, 0.0))
         self.auto_calibrate = auto_calibrate
         self.raw_mag_ut: "Vector | None" = None  # of the last block
+        self.flags = 0
+        self.is_ready = False
         self.options = OPTIONS
         self.filter: "Any" = None
         self._filter_class: "Any" = None
@@ -75,6 +77,7 @@ class Ahrs:
         self._calibrator: "MagnetometerCalibrator | None" = None
         self._gatherer: "Gatherer | None" = None
         self._block: "Block | None" = None
+        self._sensor_quaternion: "Quaternion" = (1.0, 0.0, 0.0, 0.0)
         self.configure(**options)
 
     def update(
@@ -260,9 +263,9 @@ class Ahrs:
         self._filter_class = self._filter_class or _load_filter(options["filter"])
         self.filter = self._filter_class(**arguments)
         self.filter.field_error_ut = calibration.field_error_ut or 0.0
-        self.flags: int = 0
+        self.flags = 0
         self.is_ready = False
-        self._sensor_quaternion: "Quaternion" = self.filter.quaternion
+        self._sensor_quaternion = self.filter.quaternion
 
     def _start_gathering(self) -> "Gatherer":
         from ninedof.calibration.history import History

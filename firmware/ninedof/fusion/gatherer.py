@@ -47,6 +47,16 @@ class Gatherer:
         # The first sample is a block by itself, so that there is an estimate at once.
         self._begin(0.0, 0.0)
 
+    def _begin(self, full_s: float, full_with_field_s: float) -> None:
+        self.duration_s = self._gap_s = 0.0
+        self._full_s = full_s
+        self._full_with_field_s = full_with_field_s
+        self._late_s = _LONGEST_INTERVAL_S + 2.0 * self._usual_s
+        self._count = self._field_count = 0
+        self._gyro = self._accel = (0j, 0j, 0j)
+        self._accel_missing = 0j
+        self._is_clipped = False
+
     def add(
         self,
         gyro_dps: "Sequence[float]",
@@ -138,16 +148,6 @@ class Gatherer:
         else:
             self._begin(wanted_s - 0.5 * self.interval_s, 0.0)
         return block
-
-    def _begin(self, full_s: float, full_with_field_s: float) -> None:
-        self.duration_s = self._gap_s = 0.0
-        self._full_s = full_s
-        self._full_with_field_s = full_with_field_s
-        self._late_s = _LONGEST_INTERVAL_S + 2.0 * self._usual_s
-        self._count = self._field_count = 0
-        self._gyro = self._accel = (0j, 0j, 0j)
-        self._accel_missing = 0j
-        self._is_clipped = False
 
     def _interval_to_cover(self, duration_s: float) -> float:
         """The time that a sample stands for: all since the last good one, unless that is a gap."""

@@ -16,12 +16,14 @@ from ninedof_tools.sim.trials import errors_deg
 def test_replaying_a_recording_gives_the_boards_stream_through_its_calibration(ninedof, tmp_path):
     rig, _ = presets.beside_iron(Script(Hold(2), Tumble()))
     settings = {"frame": "ned", "mounting": "-y+x+z", "gyro_range_dps": 500, "format": "plotter"}
+    settings["output_hz"] = 100
     path = tmp_path / "recording.csv"
     with served(rig=rig, calibration=None, settings=settings, speed=8) as (_, port):
         assert ninedof("record", path, "--port", port.name, "--seconds", 22).status == 0
         content = path.read_bytes()
         assert "--force" in ninedof("record", path, "--port", port.name).err
         assert ninedof("config", "--port", port.name, "get", "format").out == "plotter\n"
+        assert ninedof("config", "--port", port.name, "get", "output_hz").out == "100\n"
     assert path.read_bytes() == content
     assert content.startswith(b"time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut\n")
     assert content.count(b"# calibration") >= 2
