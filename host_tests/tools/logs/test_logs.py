@@ -40,16 +40,6 @@ def names(time, *sensors):
     return ",".join([time, *(sensor.replace("*", axis) for sensor in sensors for axis in "xyz")])
 
 
-@pytest.fixture
-def replay(ninedof, tmp_path):
-    def run(content, *flags):
-        path = tmp_path / "log.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return ninedof("replay", path, *flags)
-
-    return run
-
-
 def errors_of(outcome):
     assert outcome.status == 0, outcome.err
     rows = table(outcome.out)

@@ -23,6 +23,10 @@ _LIMITS = (("accel", 1, 2000.0, "g"), ("gyro", 2, 40_000.0, "deg/s"), ("mag", 3,
 ESCAPE = "(or --skip-checks, if this is real)"
 
 
+class TooFastError(LogError):
+    """No gyro reads so much. How the log turns may yet show the unit."""
+
+
 def checked(
     numbered: Iterator[Numbered], worth: Mapping[str, float], warn: Warn, for_filter: bool
 ) -> Iterator[Numbered]:
@@ -78,7 +82,8 @@ def _check_limits(window: Sequence[Numbered], strengths: Sequence["_Strength"]) 
                     strength.conclude()
                 size = f"{math.hypot(*reading):.4g} {unit}"
                 advice = _advice(quantity, None)
-                raise LogError(line, f"no sensor reads {size}; mend the row, or {advice}")
+                error = TooFastError if quantity == "gyro" else LogError
+                raise error(line, f"no sensor reads {size}; mend the row, or {advice}")
 
 
 class _Strength:

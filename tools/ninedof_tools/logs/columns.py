@@ -15,7 +15,7 @@ _SENSORS = {
     "gyro": (
         "gyroscope|gyrometer|gyro|gyr|angular(?:velocity|rate|speed|vel)|angvel|rotationrate"
         "|rateofturn|omega",
-        "g(?!yr)|w",
+        "g(?!yro)|w",
     ),
     "mag": (
         "magnetometer|magneticfield|magneticflux|magnetic|magneto|magnet|magfield|magn|mag"

@@ -1,6 +1,7 @@
 """Reads a log from end to end: its files, their columns, the checks, and what the user is told."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from itertools import chain, islice
@@ -8,7 +9,7 @@ from itertools import chain, islice
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.axes import parse_axes
 from ninedof_tools.logs.blocks import Sample
-from ninedof_tools.logs.checks import checked
+from ninedof_tools.logs.checks import TooFastError, checked
 from ninedof_tools.logs.choice import Need, choose_sensors, open_sheets
 from ninedof_tools.logs.options import LogOptions
 from ninedof_tools.logs.plan import Plan
@@ -17,7 +18,7 @@ from ninedof_tools.logs.sources import LogSource, find_parts, log_name
 from ninedof_tools.logs.text import LogError, Warn, located
 from ninedof_tools.logs.turning import checked_turning
 from ninedof_tools.logs.units import QUANTITIES, SENSORS, worth_of_option
-from ninedof_tools.logs.unknown_units import ask_for_units
+from ninedof_tools.logs.unknown_units import MOST_SAMPLES_FOR_A_HINT, ask_for_units
 
 _READ_AHEAD_SAMPLES = 2000
 _MAX_WARNINGS = 5
@@ -104,16 +105,21 @@ def _validate(options: LogOptions) -> None:
 def _checked_samples(
     plan: Plan, options: LogOptions, need: Need, warn: Warn
 ) -> Iterator[Numbered]:
-    numbered = plan.samples()
+    numbered = unchecked = plan.samples()
+    turns = need != "magnetometer" and "gyro" in plan.channels and plan.timed
     if plan.for_filter:
         numbered = _with_acceleration(numbered, bool(plan.layouts[1:]))
-    if not options.skip_checks:
-        numbered = checked(numbered, plan.reading.worth, warn, plan.for_filter)
-    if need != "magnetometer" and "gyro" in plan.channels and plan.timed:
-        numbered = spread_bursts(numbered)
-        if not options.skip_checks:
-            numbered = checked_turning(numbered, plan.reading)
-    return numbered
+    if options.skip_checks:
+        yield from spread_bursts(numbered) if turns else numbered
+        return
+    numbered = checked(numbered, plan.reading.worth, warn, plan.for_filter)
+    try:
+        yield from checked_turning(spread_bursts(numbered), plan.reading) if turns else numbered
+    except TooFastError:
+        if turns:
+            rest = spread_bursts(islice(unchecked, MOST_SAMPLES_FOR_A_HINT))
+            deque(checked_turning(rest, plan.reading), maxlen=0)
+        raise
 
 
 def _with_acceleration(numbered: Iterator[Numbered], is_joined: bool) -> Iterator[Numbered]:

@@ -17,7 +17,7 @@ from ninedof_tools.logs.units import (
     unit_names,
 )
 
-_MOST_SAMPLES = 60_000
+MOST_SAMPLES_FOR_A_HINT = 60_000
 
 
 def ask_for_units(plan: Plan) -> LogError | None:
@@ -59,7 +59,7 @@ def _verdict(plan: Plan) -> Verdict | None:
     """What the log's turning shows with the stand-in units, if it shows anything."""
     if "gyro" not in plan.channels or not plan.timed:
         return None
-    verdict = judge(_until_a_fault(spread_bursts(islice(plan.samples(), _MOST_SAMPLES))))
+    verdict = judge(_until_a_fault(spread_bursts(islice(plan.samples(), MOST_SAMPLES_FOR_A_HINT))))
     return verdict if any(each.counts for each in verdict.testimonies.values()) else None
 
 
