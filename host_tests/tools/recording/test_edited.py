@@ -4,6 +4,7 @@ import csv
 import io
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -112,6 +113,16 @@ def test_a_recording_through_a_pipe_keeps_them_too(ninedof, lines):
     last_row = np.array(done.stdout.splitlines()[-1].split(",")[1:5], float)
     streamed = next(line for line in reversed(lines) if "# block" in line).split()[4:8]
     assert last_row == pytest.approx(np.array(streamed, float), abs=1e-3)
+
+
+def test_a_recording_in_a_zip_keeps_them_and_is_not_joined_to_others(ninedof, lines, tmp_path):
+    path = tmp_path / "packed.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("walk.csv", "".join(lines[:300]))
+    assert last_error_deg(ninedof("replay", path), lines) < 0.1
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("run.csv", "".join(lines[:300]))
+    assert "name it alone" in ninedof("replay", path).err
 
 
 def test_what_a_cut_took_from_an_older_recording_is_said(replay, lines):

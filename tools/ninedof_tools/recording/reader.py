@@ -13,9 +13,10 @@ from ninedof.calibration.model import Calibration
 from ninedof.fusion.flags import SAMPLES_LOST, SENSOR_FAULT
 from ninedof.hints import Vector
 from ninedof.settings.values import Settings
-from ninedof_tools.logs import LogSource
+from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.blocks import SampledBlock, summarize
-from ninedof_tools.logs.text import LogError, located, read_lines
+from ninedof_tools.logs.sources import LogSource, Part, find_parts
+from ninedof_tools.logs.text import Line, LogError, located
 from ninedof_tools.recording.layout import MARK, REMINDER_BLOCKS, VERSION, from_words, places
 from ninedof_tools.recording.rows import OPENING_LINES, Note, Row, notes_and_rows, shows_recording
 
@@ -39,27 +40,41 @@ class Start(NamedTuple):
     calibration: Calibration | None
 
 
-def recording_path(source: LogSource) -> str | None:
-    """The file's name, or `-`, if the source is one recording by `ninedof record`."""
-    paths = [source] if isinstance(source, str | os.PathLike) else list(source)
-    if len(paths) != 1:
-        return None
-    path = os.fspath(paths[0])
-    if path == "-":
+def find_recording(source: LogSource, stack: contextlib.ExitStack) -> Part | None:
+    """The source's file if it is a recording by `ninedof record`, packed or not."""
+    parts = find_parts(source, stack)
+    recording = next(filter(_is_recording, parts), None)
+    if recording and len(parts) > 1:
+        raise NinedofError(f"{recording.name} is a recording, which is whole: name it alone")
+    return recording
+
+
+def recorded_start(source: LogSource) -> Start | None:
+    """How the board started, if the source is a recording. Standard input is left unread."""
+    with contextlib.ExitStack() as stack:
+        part = find_recording(source, stack)
+        if part and part.name == "-":
+            return Start(None, None)
+        return read_recording(part, None, lambda _: None)[0] if part else None
+
+
+def _is_recording(part: Part) -> bool:
+    if part.name == "-":
         peek = getattr(sys.stdin.buffer, "peek", None)
-        return path if peek and shows_recording(peek().decode(errors="replace")) else None
-    if os.path.isfile(path):  # another pipe cannot be looked into without spoiling it
-        with contextlib.suppress(LogError):
-            lines = islice(read_lines(path, None), OPENING_LINES)
-            return path if any(shows_recording(text) for _, text in lines) else None
-    return None
+        return bool(peek and shows_recording(peek().decode(errors="replace")))
+    if part.named and not os.path.isfile(part.name):  # looking into another pipe would spoil it
+        return False
+    try:
+        return any(shows_recording(text) for _, text in islice(part.lines(None), OPENING_LINES))
+    except LogError:
+        return False
 
 
 def read_recording(
-    path: str, progress: Callable[[float], None] | None, warn: Callable[[str], None]
+    part: Part, progress: Callable[[float], None] | None, warn: Callable[[str], None]
 ) -> tuple[Start, Iterator[Calibration | Step]]:
     """How the board started, and then its blocks and changes of calibration."""
-    items = _Reader(path, warn).read(progress)
+    items = _Reader(part.name, warn).read(part.lines(progress))
     settings = calibration = None
     held: list[Calibration | Step] = []
     # If the start was cut off, the next reminder says what it was.
@@ -105,11 +120,9 @@ class _Reader:
         self._counts: Counter[str] = Counter()
         self._first_lines: dict[str, int] = {}
 
-    def read(
-        self, progress: Callable[[float], None] | None
-    ) -> Iterator[Settings | Calibration | Step]:
+    def read(self, lines: Iterator[Line]) -> Iterator[Settings | Calibration | Step]:
         try:
-            yield from self._read(notes_and_rows(read_lines(self._path, progress)))
+            yield from self._read(notes_and_rows(lines))
             if not self._last:
                 raise LogError(None, "the recording holds no whole block of samples")
         except LogError as error:

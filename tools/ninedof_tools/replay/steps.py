@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 
 from ninedof.ahrs import Ahrs, options_of
 from ninedof.calibration.model import Calibration
@@ -11,7 +12,8 @@ from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import LogOptions, LogSource, log_name, print_note, read_log, starting_pose
 from ninedof_tools.logs.blocks import blocks
 from ninedof_tools.logs.reader import print_warning
-from ninedof_tools.recording import read_recording, recording_path
+from ninedof_tools.logs.sources import Part
+from ninedof_tools.recording import find_recording, read_recording
 from ninedof_tools.replay.field_strength import FieldStrengths
 from ninedof_tools.replay.pacing import Pacer
 
@@ -55,14 +57,16 @@ def steps(
     changes = settings or {}
     chosen = _changed(Settings(), changes)
     try:
-        path = recording_path(source)
-        is_plain = options in (None, LogOptions(), LogOptions(skip_checks=True))
-        if path and is_plain:
-            yield from _recording_steps(path, changes, calibration, progress, warn)
-        elif path and path != "-":
-            raise NinedofError(f"{path} is a recording, which states its columns, units and rate")
-        else:
-            yield from _log_steps(source, chosen, calibration, options, progress, warn, note)
+        with ExitStack() as stack:
+            part = find_recording(source, stack)
+            if part and options in (None, LogOptions(), LogOptions(skip_checks=True)):
+                yield from _recording_steps(part, changes, calibration, progress, warn)
+            elif part and part.name != "-":
+                raise NinedofError(
+                    f"{part.name} is a recording, which states its own columns, units and rate"
+                )
+            else:
+                yield from _log_steps(source, chosen, calibration, options, progress, warn, note)
     except OSError as error:
         if not error.filename:  # not about the input: perhaps the pipe that `warn` writes to
             raise
@@ -81,18 +85,18 @@ def _changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
 
 
 def _recording_steps(
-    path: str,
+    part: Part,
     changes: Mapping[str, object],
     calibration: Calibration | None,
     progress: Progress,
     warn: Say,
 ) -> Steps:
-    start, items = read_recording(path, progress, warn)
+    start, items = read_recording(part, progress, warn)
     if not start.settings:
-        warn(f"{path}: its settings were cut off, so the defaults stand in; flags can give them")
+        warn(f"{part.name}: its settings were cut off, so the defaults or your flags stand in")
     if not (calibration or start.calibration):
         warn(
-            f"{path}: its calibration was cut off, so heading does not refer to north; "
+            f"{part.name}: its calibration was cut off, so heading does not refer to north; "
             "give the board's with --calibration"
         )
     settings = _changed(start.settings or Settings(), changes)
