@@ -1,7 +1,5 @@
 """Boards of MicroPython's stm32 port."""
 
-import os
-
 from machine import I2C, WDT, Timer
 
 from ninedof_ports.base import BaseBoard
@@ -16,13 +14,6 @@ class Stm32Board(BaseBoard):
     def _open_bus(self) -> I2C:
         # This port refuses pins beside a bus number; the bus has its own.
         return I2C(self.bus, freq=400000, timeout=10000)
-
-    def rename_file(self, old: str, new: str) -> None:
-        # Writes wait in RAM until a sync. The content must land before the name that vouches
-        # for it.
-        os.sync()
-        super().rename_file(old, new)
-        os.sync()
 
     def feed_watchdog(self, wanted: bool) -> None:
         # Once started it cannot be stopped, so it is fed whether wanted or not.

@@ -1,10 +1,12 @@
 """`ninedof flash` where it goes wrong, and on the pyboard, which only the virtual board has."""
 
 import pytest
+from rich.progress import Progress
 
 from host_tests.harness import served
 from host_tests.tools.scripted_board import ScriptedBoard
-from ninedof_tools.install import repl
+from ninedof_tools.client import Client
+from ninedof_tools.install import repl, sources
 from ninedof_tools.install.build import build_files
 from ninedof_tools.sim.rig import SensorRig
 
@@ -28,13 +30,43 @@ def test_keep_main_leaves_the_users_program(ninedof):
     assert "lib/ninedof_board.mpy" in board.files()
 
 
+def streams_again(board, port):
+    with Client(port.name) as client:
+        return client.command("status") and not board.at_repl
+
+
 @pytest.mark.parametrize("name", ["pico", "pyboard"])
-def test_a_full_disk_is_named(ninedof, name):
-    with served(name=name) as (board, port):
+def test_a_full_disk_is_named_before_anything_changes(ninedof, name):
+    with served(name=name, files={"lib/ninedof/old.mpy": b"old"}) as (board, port):
         board.disk.capacity_bytes = 9000
-        board.disk.erase_s = 0.001
         outcome = ninedof("flash", "--port", port.name)
+        assert streams_again(board, port)
     assert (outcome.status, "file system is full" in outcome.err) == (1, True), outcome
+    assert board.disk.steps == 0
+
+
+def test_ctrl_c_during_the_copying_leaves_the_old_installation_running(ninedof, monkeypatch):
+    def interrupt(self, task, completed):
+        if completed > 0.2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Progress, "update", interrupt)
+    with served(files={"lib/ninedof/__init__.mpy": b"old"}) as (board, port):
+        before = board.files()
+        assert ninedof("flash", "--port", port.name).status == 130
+        assert streams_again(board, port)
+        assert board.files() == before
+
+
+def test_a_frozen_copy_is_named_and_can_be_used(ninedof):
+    # The virtual board looks for frozen modules in a folder of that name.
+    frozen = {".frozen/fxos8700.py": (sources.DRIVERS / "fxos8700.py").read_bytes()}
+    with served(files=frozen) as (board, port):
+        before = board.files()
+        assert "has fxos8700 frozen in" in ninedof("flash", "--port", port.name).err
+        assert board.files() == before
+        assert "is streaming" in ninedof("flash", "--frozen", "--port", port.name).out
+    assert build_files("pico").keys() - board.files().keys() == {"lib/fxos8700.mpy"}
 
 
 def test_a_file_that_reads_back_wrong_is_named(ninedof, monkeypatch):

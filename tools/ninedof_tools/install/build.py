@@ -1,22 +1,42 @@
 """Compiles the firmware into the files that go in a board's root."""
 
 import ast
+import hashlib
+import json
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path, PurePosixPath
 
 import mpy_cross
 
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install import sources
+from ninedof_tools.install.archive import ARCHIVE, MOUNTING, pack
 from ninedof_tools.install.shrink import shrink
 
 MAIN = "main.py"
+PINS_FILE = "lib/ninedof_pins.json"  # by which a later `flash`, and `doctor`, know the wiring
 MPY_VERSION = (6, 3)  # what the pinned mpy-cross writes; MicroPython loads it since 1.23
 # Every compiled file in these folders is ours, so one that a build lacks is stale.
 OWN_FOLDERS = ("lib/ninedof", "lib/ninedof_ports")
 _PORTS = sources.BOARDS / "ninedof_ports"
+_PACKAGE = "lib/ninedof/"
+# Of each release's main.py without its white space: `sha256(b"".join(content.split()))`.
+_RELEASED_MAINS = ("dda6845c4be0255626bf0a0c4c40db83f8d3f0c7c5be20bc663fce9175c58493",)
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The I2C controller and the pins that the chips are on."""
+
+    bus: int
+    sda: int | str
+    scl: int | str
+
+    def __str__(self) -> str:
+        prefix = "GP" if isinstance(self.sda, int) else ""
+        return f"bus {self.bus} with SDA on {prefix}{self.sda} and SCL on {prefix}{self.scl}"
 
 
 @dataclass(frozen=True)
@@ -27,6 +47,7 @@ class BoardDescription:
     port: str  # sys.platform's family: rp2 or stm32
     architecture: str  # mpy-cross's -march
     machine: str  # sys.implementation._machine
+    wiring: Wiring | None = None  # the user's, in place of the file's own
 
 
 def board_names() -> list[str]:
@@ -57,15 +78,30 @@ def describe_board(name: str) -> BoardDescription:
         raise NinedofError(f"{path} must set {error.args[0]} to a string") from None
 
 
-def build_files(board_name: str, architecture: str | None = None) -> dict[str, bytes]:
+def build_files(
+    board_name: str, architecture: str | None = None, wiring: Wiring | None = None
+) -> dict[str, bytes]:
     """The firmware for a board, by path from the board's root.
 
     `architecture` replaces the board's own, as a Pico 2 that runs its RISC-V cores needs.
     """
-    board = describe_board(board_name)
+    board = replace(describe_board(board_name), wiring=wiring)
     architecture = architecture or board.architecture
-    compiled = library_files(architecture) | _compile_all(hardware_sources(board), architecture)
-    return compiled | {MAIN: sources.MAIN.read_bytes()}
+    files = library_files(architecture)
+    if board.port == "stm32":
+        files = _packed(files, architecture)
+    files |= _compile_all(hardware_sources(board), architecture)
+    if wiring:
+        files[PINS_FILE] = json.dumps(asdict(wiring)).encode()
+    return files | {MAIN: sources.MAIN.read_bytes()}
+
+
+def _packed(library: dict[str, bytes], architecture: str) -> dict[str, bytes]:
+    modules = {path.removeprefix(_PACKAGE): content for path, content in library.items()}
+    del modules["__init__.mpy"]
+    texts = _shrunk({"ninedof_ports/archive": _PORTS / "archive.py"})
+    texts["ninedof/__init__"] = (sources.LIBRARY / "__init__.py").read_text("utf-8") + MOUNTING
+    return _compile_all(texts, architecture) | {ARCHIVE: pack(modules)}
 
 
 def hardware_sources(board: BoardDescription) -> dict[str, str]:
@@ -74,9 +110,24 @@ def hardware_sources(board: BoardDescription) -> dict[str, str]:
     # These inherit from each other, so they are not shrunk.
     names = ("__init__", "base", board.port)
     paths = {f"ninedof_ports/{name}": _PORTS / f"{name}.py" for name in names}
-    paths["ninedof_board"] = sources.BOARDS / f"{board.name}.py"
     texts = {module: path.read_text(encoding="utf-8") for module, path in paths.items()}
-    return _shrunk(drivers) | texts
+    return _shrunk(drivers) | texts | {"ninedof_board": _board_source(board)}
+
+
+def _board_source(board: BoardDescription) -> str:
+    """A board's file, with the user's wiring as the `bus=`, `sda=` and `scl=` that it passes."""
+    path = sources.BOARDS / f"{board.name}.py"
+    text = path.read_text(encoding="utf-8")
+    if board.wiring is None:
+        return text
+    values = asdict(board.wiring)
+    tree = ast.parse(text)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.keyword) and node.arg in values:
+            node.value = ast.Constant(values.pop(node.arg))
+    if values:
+        raise NinedofError(f"{path} passes no bus=, sda= and scl=, so set the pins there")
+    return ast.unparse(tree)
 
 
 def import_name(module: str) -> str:
@@ -125,16 +176,19 @@ def compile_module(text: str, module: str, architecture: str) -> bytes:
 
 
 def is_our_main(content: bytes) -> bool:
-    """Whether a main.py is this release's, as opposed to one that its user wrote or edited."""
-    return content.split() == sources.MAIN.read_bytes().split()
+    """Whether a main.py is of this release or an earlier one, and not written by its user."""
+    is_released = hashlib.sha256(b"".join(content.split())).hexdigest() in _RELEASED_MAINS
+    return is_released or content.split() == sources.MAIN.read_bytes().split()
+
+
+def is_in_own_folder(path: str) -> bool:
+    return any(map(PurePosixPath(path).is_relative_to, OWN_FOLDERS))
 
 
 def is_stale(path: str, files: dict[str, bytes]) -> bool:
-    """Whether a file is left over from another release."""
-    if path in files:
-        return False
-    location = PurePosixPath(path)
-    return location.suffix == ".mpy" and any(map(location.is_relative_to, OWN_FOLDERS))
+    """Whether a file is left over from another release, or from a build for another board."""
+    is_built = path in (ARCHIVE, PINS_FILE) or (path.endswith(".mpy") and is_in_own_folder(path))
+    return is_built and path not in files
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
@@ -144,10 +198,12 @@ def write_files(files: dict[str, bytes], folder: Path) -> None:
     main = folder / MAIN
     if main.exists() and not is_our_main(main.read_bytes()):
         raise NinedofError(f"{main} is not ninedof's: move it, or choose another --output")
-    for own_folder in OWN_FOLDERS:
-        for path in list((folder / own_folder).rglob("*.mpy")):
-            if is_stale(path.relative_to(folder).as_posix(), files):
-                path.unlink()
+    for path in sorted((folder / "lib").rglob("*"), reverse=True):
+        name = path.relative_to(folder).as_posix()
+        if path.is_file() and is_stale(name, files):
+            path.unlink()
+        elif path.is_dir() and is_in_own_folder(name) and not any(path.iterdir()):
+            path.rmdir()
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)

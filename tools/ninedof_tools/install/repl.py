@@ -23,6 +23,7 @@ INSTALL_ADVICE = (
 # An emulated board on a busy host can be a hundred times slower than a real one.
 _PATIENCE_S = 120
 _INTERRUPT_WAITS_S = (2, 4, 8, 16)
+_OTHER_RP2 = "other_rp2"
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 # In the order of MicroPython's py/persistentcode.h, as mpy-cross's -march names them.
 _ARCHITECTURES = (
@@ -70,8 +71,11 @@ class Runtime:
         if self.boots_from_sd_card:
             raise NinedofError("the board boots from its SD card: take the card out")
 
-    def choose_board(self, name: str | None = None) -> BoardDescription:
-        """The named board if it suits this machine, or else the one that matches it."""
+    def choose_board(self, name: str | None = None, has_pins: bool = False) -> BoardDescription:
+        """The named board if it suits this machine, or else the one that matches it.
+
+        Any RP2 board will do if the user has named its pins.
+        """
         if name is not None:
             board = describe_board(name)
             if board.port != self.port:
@@ -81,6 +85,13 @@ class Runtime:
         for board in sorted(boards, key=lambda each: -len(each.machine)):
             if self.machine.startswith(board.machine):
                 return board
+        if self.port == "rp2":
+            if has_pins:
+                return describe_board(_OTHER_RP2)
+            raise NinedofError(
+                f"the pins of {self.machine!r} are not known: run `ninedof flash` with --sda and "
+                "--scl, or give --board with one that is wired alike"
+            )
         if akin := [board.name for board in boards if board.port == self.port]:
             raise NinedofError(
                 f"no board file matches {self.machine!r}: "

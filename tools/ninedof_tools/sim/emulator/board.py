@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ninedof_tools.install.build import Wiring
 from ninedof_tools.sim.board import SimulatedBoard
 from ninedof_tools.sim.emulator import probes
 from ninedof_tools.sim.emulator.flash_memory import FlashMemory
@@ -13,9 +14,11 @@ from ninedof_tools.sim.emulator.mends import Microcontroller
 if TYPE_CHECKING:
     from ninedof_tools.sim.rig import SensorRig
 
+_PICO_WIRING = Wiring(0, 4, 5)
+
 
 class EmulatedBoard(SimulatedBoard):
-    """An RP2040 at 125 MHz with `rig`'s chips on I2C0 and `files` in its file system.
+    """An RP2040 at 125 MHz with `rig`'s chips on `wiring` and `files` in its file system.
 
     `image` is a MicroPython .uf2 for the Pico or the Pico W. `I2C.scan()` finds nothing, since
     MicroPython bit-bangs it. With `accelerated=False`, rp2040py executes every instruction.
@@ -28,10 +31,11 @@ class EmulatedBoard(SimulatedBoard):
         image: Path | str | None = None,
         *,
         accelerated: bool = True,
+        wiring: Wiring = _PICO_WIRING,
     ) -> None:
         super().__init__()
         self.rig = rig
-        self._chip = Microcontroller(rig.bus if rig else None, accelerated)
+        self._chip = Microcontroller(rig.bus if rig else None, wiring, accelerated)
         self._image = find_image(image)
         self._flash = FlashMemory(self._chip.flash, self._image)
         self._flash.format(files or {})

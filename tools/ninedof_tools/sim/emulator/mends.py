@@ -5,7 +5,7 @@ Every use of rp2040py is in this file. Some touch its private names, so its vers
 
 import ctypes
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from rp2040py.clock.simulation_clock import SimulationClock
 from rp2040py.cortex_m0_core import CortexM0Core
@@ -20,6 +20,7 @@ from rp2040py.rp2040 import RP2040
 from rp2040py.sio import GPIO_IN, RPSIO
 from rp2040py.usb.cdc import CDC_DTR, CDC_RTS, USBCDC
 
+from ninedof_tools.install.build import Wiring
 from ninedof_tools.sim.emulator import fast_core
 
 if TYPE_CHECKING:
@@ -28,9 +29,8 @@ if TYPE_CHECKING:
 _CYCLE_NS = 8  # 125 MHz
 _INSTRUCTIONS_PER_TICK = 16  # the clock may lag by so many, about 0.2 us
 _LONGEST_RUN_CYCLES = 1_000_000
-_SDA_PIN = 4
-_SCL_PIN = 5
-_I2C0_PAGE = 0x40044
+_I2C_PAGES = (0x40044, 0x40048)
+_I2C_FUNCTION = 3  # of a pin
 _BITS_PER_BYTE = 9  # with the acknowledgement
 _STUCK_POLL_NS = 100_000
 _FRAME_NS = 1_000_000
@@ -39,12 +39,12 @@ _SUSPEND_NS = 3_000_000  # of silence on the bus
 
 
 class Microcontroller:
-    """An RP2040 with `bus` on I2C0, GP4 and GP5, and a host on its USB port."""
+    """An RP2040 with `bus` on the pins of `wiring`, and a host on its USB port."""
 
     # execute_batch reads `stopped` at every instruction, and a slot is the quickest to read.
     __slots__ = ("__dict__", "stopped")
 
-    def __init__(self, bus: "I2cBus | None", accelerated: bool = True) -> None:
+    def __init__(self, bus: "I2cBus | None", wiring: Wiring, accelerated: bool = True) -> None:
         self.rp2040 = chip = _fast_rp2040()
         self.clock = chip.clock
         self.stopped = True
@@ -55,8 +55,11 @@ class Microcontroller:
         chip.load_bootrom(BOOTROM_B1)
         chip.logger = _Silence()
         chip.watchdog.on_watchdog_trigger = self._request_reset
-        chip.sio = _Sio(chip, bus)
-        self._i2c = chip.i2c[0] = chip.peripherals[_I2C0_PAGE] = _I2c(chip, bus)
+        chip.sio = _Sio(chip, bus, wiring)
+        for number, page in enumerate(_I2C_PAGES):
+            wired = bus if number == wiring.bus else None
+            chip.i2c[number] = chip.peripherals[page] = _I2c(chip, number, wired, wiring)
+        self._i2c = cast(_I2c, chip.i2c[wiring.bus])
         self.usb = UsbHost(chip)
         self._fast_run = fast_core.load() if accelerated else None
         memories = (chip.bootrom, chip.sram, chip.flash)
@@ -291,8 +294,9 @@ class _I2c(i2c.RPI2C):
     byte, where silicon has it, and is far quicker than emulating the spin.
     """
 
-    def __init__(self, chip: RP2040, bus: "I2cBus | None") -> None:
-        super().__init__(chip, "I2C0", IRQ.I2C0)
+    def __init__(self, chip: RP2040, number: int, bus: "I2cBus | None", wiring: Wiring) -> None:
+        super().__init__(chip, f"I2C{number}", IRQ.I2C0 + number)
+        self._pins = [chip.gpio[int(pin)] for pin in (wiring.sda, wiring.scl)]
         self.wire_ns = 0.0
         self._bus = bus
         self._clock = chip.clock
@@ -338,7 +342,10 @@ class _I2c(i2c.RPI2C):
     def _on_connect(self, address: int, mode: i2c.I2CMode) -> None:
         time_s = self._shift(1 + _BITS_PER_BYTE)
         is_read = mode == i2c.I2CMode.READ
-        acknowledged = self._bus is not None and self._bus.start(address, is_read, time_s)
+        bus = (
+            self._bus if all(pin.function_select == _I2C_FUNCTION for pin in self._pins) else None
+        )
+        acknowledged = bus is not None and bus.start(address, is_read, time_s)
         self.complete_connect(acknowledged)
         if not acknowledged:
             self._set_interrupts(i2c.R_TX_EMPTY)  # or the SDK times out instead of giving EIO
@@ -361,11 +368,11 @@ class _I2c(i2c.RPI2C):
 class _Sio(RPSIO):
     """Gives SDA and SCL their pull-ups, and lets a program clock a stuck bus free by hand."""
 
-    def __init__(self, chip: RP2040, bus: "I2cBus | None") -> None:
+    def __init__(self, chip: RP2040, bus: "I2cBus | None", wiring: Wiring) -> None:
         super().__init__(chip)
         self._bus = bus
-        self._sda = chip.gpio[_SDA_PIN]
-        self._scl = chip.gpio[_SCL_PIN]
+        self._sda = chip.gpio[int(wiring.sda)]
+        self._scl = chip.gpio[int(wiring.scl)]
         self._scl.add_listener(self._on_scl_change)
 
     def read_uint32(self, offset: int) -> int | float:

@@ -52,7 +52,8 @@ class Importer:
         extra_builtins: Mapping[str, Any],
     ) -> None:
         self.modules: dict[str, Any] = {}
-        self.path = ["", ".frozen", posixpath.join(files.getcwd(), "lib")]
+        self._library_folder = posixpath.join(files.getcwd(), "lib")
+        self.path = ["", ".frozen", self._library_folder]
         self._processor = processor
         self._files = files
         self._built_in = built_in
@@ -99,8 +100,9 @@ class Importer:
                     return source, path
         first, *rest = name.split(".")
         stem = Path(self._installed.get(first, sources.DRIVERS / first), *rest)
+        is_installed = self._files.holds_library and self._library_folder in self.path
         for file in (stem / "__init__.py", stem.with_suffix(".py")):
-            if self._files.holds_library and file.is_file() and name != "ninedof.hints":
+            if is_installed and file.is_file() and file.name != "hints.py":
                 return file.read_bytes(), str(file)
         raise ImportError(f"no module named '{name}'", name=name)
 
