@@ -15,7 +15,6 @@ class BaseBoard:
     """The chips are on `bus`, `sda` and `scl`, or on `i2c`, whose pins are then left alone."""
 
     root = "/"
-    write_bytes = 1  # how much the port takes without waiting, once `writable` says so
 
     def __init__(
         self, name: str, bus: int, sda: "int | str", scl: "int | str", i2c: "Any" = None
@@ -62,22 +61,7 @@ class BaseBoard:
 
     def write_some(self, data: bytes) -> int:
         """Write what the serial port takes without waiting, and give the number of bytes."""
-        poll = self.writable.ipoll
-        write = self.serial_out.write
-        size = self.write_bytes
-        done = 0
-        while done < len(data):
-            written = 0
-            for _ in poll(0):
-                if self._can_trust_poll():
-                    written = write(data, done, size)
-            if not written:
-                break
-            done += written
-        return done
-
-    def _can_trust_poll(self) -> bool:
-        return True
+        raise NotImplementedError
 
     def timer(self) -> "Any":
         """A timer whose callbacks are scheduled, so may allocate. Keep it, or rp2 ends it."""

@@ -8,6 +8,9 @@ from micropython import const
 
 from ninedof_ports.base import BaseBoard
 
+# Polling promises one free byte, and a longer write may wait 500 ms. But USB empties the 256-byte
+# buffer by 64 bytes or wholly, so if all writes are 8 bytes, one free byte means 8.
+_WRITE_BYTES = const(8)
 _USB_FRAME = const(0x50110048)  # SOF_RD, on both chips: the number of the host's last frame
 _FRAME_MASK = const(0x7FF)
 _FRAME_US = const(1000)
@@ -17,9 +20,6 @@ _MOST_SILENCE_US = const(2500)
 
 
 class Rp2Board(BaseBoard):
-    # Polling promises one free byte, and a longer write may wait 500 ms. But USB empties the
-    # 256-byte buffer by 64 bytes or wholly, so if all writes are 8 bytes, one free byte means 8.
-    write_bytes = 8
     saves_quickly = True
     saves_safely = True  # littlefs keeps the old file or the new through a power cut
     _has_had_host = False
@@ -28,10 +28,26 @@ class Rp2Board(BaseBoard):
     def _open_bus(self) -> I2C:
         return I2C(self.bus, sda=Pin(self.sda), scl=Pin(self.scl), freq=400000, timeout=10000)
 
-    def _can_trust_poll(self) -> bool:
-        # While the host sleeps, polling says "writable" of a full buffer, and a write then waits
-        # for 500 ms or for ever. So bound the time since its last frame. Of the frames counted,
-        # the first came after our last look, and each other one a millisecond later.
+    def write_some(self, data: bytes) -> int:
+        poll = self.writable.ipoll
+        write = self.serial_out.write
+        done = 0
+        while done < len(data):
+            written = 0
+            for _ in poll(0):
+                # While the host sleeps, polling says "writable" of a full buffer, and a write
+                # then waits for 500 ms or for ever.
+                silence_us = self._silence_us + ((ticks_us() - self._looked_us) & _TICKS_MASK)
+                if silence_us < _MOST_SILENCE_US or self._is_host_awake():
+                    written = write(data, done, _WRITE_BYTES)
+            if not written:
+                break
+            done += written
+        return done
+
+    def _is_host_awake(self) -> bool:
+        # Bounds the time since the host's last frame. Of the frames counted, the first came after
+        # our last look, and each other one a millisecond later.
         now_us = ticks_us()
         frame = mem32[_USB_FRAME] & _FRAME_MASK
         frames = (frame - self._frame) & _FRAME_MASK

@@ -1,13 +1,15 @@
 """Boards of MicroPython's stm32 port."""
 
 from machine import I2C, WDT, Timer
+from micropython import const
 
 from ninedof_ports.base import BaseBoard
+
+_WRITE_BYTES = const(512)  # polling promises half of the 1024-byte buffer
 
 
 class Stm32Board(BaseBoard):
     root = "/flash/"
-    write_bytes = 512  # polling promises half of the 1024-byte buffer
     saves_quickly = False  # erasing a sector outlasts the chips' FIFOs, and stops the ticks
     saves_safely = False  # a power cut during an erase can take the whole file system
 
@@ -15,6 +17,15 @@ class Stm32Board(BaseBoard):
         # This port refuses pins beside a bus number; the bus has its own.
         return I2C(self.bus, freq=400000, timeout=10000)
 
+<<<<<<< Updated upstream
+=======
+    def write_some(self, data: bytes) -> int:
+        done = 0
+        while done < len(data) and any(self.writable.ipoll(0)):
+            done += self.serial_out.write(data, done, _WRITE_BYTES)
+        return done
+
+>>>>>>> Stashed changes
     def feed_watchdog(self, wanted: bool) -> None:
         # Once started it cannot be stopped, so it is fed whether wanted or not.
         if self._watchdog:

@@ -5,7 +5,7 @@ from micropython import const
 if False:
     from ninedof.hints import Board
 
-_LINE_MULTIPLE = const(8)  # see write_bytes in boards/ninedof_ports/rp2.py
+_LINE_MULTIPLE = const(8)  # see _WRITE_BYTES in boards/ninedof_ports/rp2.py
 # How much may wait for the host before each kind of line is dropped.
 _REMARK_ROOM_BYTES = const(1024)
 _STREAM_ROOM_BYTES = const(2048)
