@@ -17,15 +17,12 @@ class Stm32Board(BaseBoard):
         # This port refuses pins beside a bus number; the bus has its own.
         return I2C(self.bus, freq=400000, timeout=10000)
 
-<<<<<<< Updated upstream
-=======
     def write_some(self, data: bytes) -> int:
         done = 0
         while done < len(data) and any(self.writable.ipoll(0)):
             done += self.serial_out.write(data, done, _WRITE_BYTES)
         return done
 
->>>>>>> Stashed changes
     def feed_watchdog(self, wanted: bool) -> None:
         # Once started it cannot be stopped, so it is fed whether wanted or not.
         if self._watchdog:
