@@ -62,7 +62,7 @@ def _offer_reset(port: str) -> bool:
     print(question, end="", file=sys.stderr, flush=True)
     if sys.stdin.readline().lower() not in ("\n", "y\n", "yes\n"):
         return False
-    from ninedof_tools.connection.reset import reset_board
+    from ninedof_tools.install.reset import reset_board
 
     reset_board(port)
     return True

@@ -3,6 +3,8 @@
 import pytest
 
 from host_tests.harness import Harness, served
+from ninedof_tools.install import sources
+from ninedof_tools.install.build import PINS_FILE
 from ninedof_tools.sim.motion import Script, Tumble, Turn
 from ninedof_tools.sim.rig import SensorRig
 
@@ -61,3 +63,18 @@ def test_movement_hides_no_dead_sensor(ninedof):
     rig.fxos.mag_dead = True
     with served(rig=rig, speed=30) as (_, port):
         assert "FAIL  magnetometer noise" in ninedof("doctor", "--port", port.name).out
+
+
+def test_doctor_uses_the_pins_that_flash_kept_or_that_it_is_given(ninedof):
+    with served(files={PINS_FILE: b'{"bus": 1, "sda": 2, "scl": 3}'}, speed=30) as (_, port):
+        assert "SDA on GP2, SCL on GP3" in ninedof("doctor", "--port", port.name).out
+        report = ninedof("doctor", "--port", port.name, "--sda", 4, "--scl", 5)
+    assert "ok    wiring                   SDA on GP4, SCL on GP5" in report.out
+
+
+def test_doctor_notices_a_frozen_copy(ninedof):
+    frozen = {".frozen/fxos8700.py": (sources.DRIVERS / "fxos8700.py").read_bytes()}
+    with served(files=frozen, speed=30) as (_, port):
+        report = ninedof("doctor", "--port", port.name)
+    assert report.status == 0
+    assert "has fxos8700 frozen in" in report.out and "flash --frozen" in report.out

@@ -3,7 +3,7 @@
 import argparse
 
 from ninedof_tools.connection.ports import add_port_argument, find_port
-from ninedof_tools.connection.reset import reset_board
+from ninedof_tools.install.reset import reset_board
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -11,8 +11,11 @@ from ninedof_tools.doctor import findings
 from ninedof_tools.doctor.findings import Finding, check
 from ninedof_tools.doctor.measurement import Measurement, Readings, scaled, witnesses_of_movement
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.install.archive import version_warning
 from ninedof_tools.install.build import BoardDescription, hardware_sources, import_name
+from ninedof_tools.install.frozen import hiding_copy
 from ninedof_tools.install.repl import BoardCodeError, Repl
+from ninedof_tools.install.wiring import Wish, installed_board
 
 _LISTEN_MS = 1500
 _SELF_TEST_TRIES = 2  # one bump is enough to spoil a self-test
@@ -24,16 +27,21 @@ except (ImportError, ValueError):
 print(repr(VERSION))"""
 
 
-def examine(repl: Repl, board_name: str | None) -> Iterator[Finding]:
+def examine(repl: Repl, board_name: str | None, wish: Wish | None = None) -> Iterator[Finding]:
     """Leaves the board at the REPL. Raises NinedofError if it cannot go on."""
     runtime = repl.enter()
     text = f"{runtime.version} on {runtime.machine}"
     try:
         runtime.check()
-        yield Finding("ok", "MicroPython", text)
+        warning = version_warning(runtime.version) if runtime.port == "stm32" else None
+        yield Finding("note" if warning else "ok", "MicroPython", text, warning or "")
     except NinedofError as error:
         yield Finding("FAIL", "MicroPython", text, str(error))
-    board = runtime.choose_board(board_name)
+    board = installed_board(repl, runtime, board_name, wish)
+    # It may be meant, so it is no fault.
+    if frozen := hiding_copy(repl):
+        cause, _, cure = frozen.partition(": ")
+        yield Finding("note", "frozen copy", cause, cure)
     version = repl.evaluate(_VERSION_PROBE)
     if version == VERSION:
         yield Finding("ok", "firmware", f"ninedof {version}")
