@@ -13,7 +13,8 @@ from host_tests.tools.scripted_board import ScriptedBoard, q_line
 from ninedof_tools.client import Client
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.sim.motion import Script, Tumble
+from ninedof_tools.sim import presets
+from ninedof_tools.sim.motion import Hold, Script, Tumble
 from ninedof_tools.viewer.session import Session
 
 
@@ -79,6 +80,21 @@ def test_the_borrowed_fields_are_never_saved_shown_as_unsaved_or_left_behind(tmp
             assert client.settings["fields"] == ["angles"]
     settings, _ = on_disk(board)
     assert settings.tare and settings.fields == ("angles",)
+
+
+def test_a_pyboards_own_fit_shows_as_unsaved_until_it_is_saved(tmp_path):
+    rig, _ = presets.beside_iron(Script(Hold(1e9)))
+    with (
+        served(rig=rig, calibration=None, name="pyboard", speed=15) as (board, port),
+        page_of(port.name, tmp_path) as page,
+    ):
+        page.until(lambda: page.points)
+        assert not page.state["unsaved"] and page.state["raw_sensors"] == ["mag"]
+        with port.paused():
+            rig.motion = Script(Hold(board.time_s), Tumble())
+        page.until(lambda: page.state["unsaved"] and page.state["fit"]["hard_iron_ut"])
+        page.press("save")
+    assert on_disk(board)[1].has_field
 
 
 def test_a_recording_replays_as_streamed_and_replaces_no_file(ninedof, tmp_path, monkeypatch):

@@ -59,7 +59,7 @@ class Session:
         self._clouds = 0  # begun so far; the page empties its cloud when this changes
         self._is_gathering = False
         self._is_unsaved = False
-        self._saves_when_judged: int | None = None
+        self._saves_when_judged: int | None = None  # None asks for a new judgement
 
     def request(self, action: str) -> Future[None] | None:
         """Ask from any thread. It fails with a NinedofError; None if there is no such action."""
@@ -206,13 +206,11 @@ class Session:
         if not monitor.ask_status():
             return
         self._progress = monitor.ask("calibration progress")
-        # The news of a save can overtake that of the calibration which it stored.
-        has_saved = monitor.status.get("saves") != self._saves_when_judged
-        if has_saved or self._calibration_changes != monitor.calibration_changes:
+        if self._calibration_changes != monitor.calibration_changes:
             self._calibration_changes = monitor.calibration_changes
-            calibration = monitor.ask("calibration")
-            self._is_unsaved |= calibration != self._calibration
-            self._calibration = calibration
+            self._calibration = monitor.ask("calibration")
+            if not self._is_unsaved:
+                self._saves_when_judged = None
         needs_fit = (
             not monitor.status.get("calibrated") and monitor.settings.get("sensors") != "6dof"
         )
@@ -225,7 +223,7 @@ class Session:
     def _judge_unsaved(self) -> None:
         """The borrowed fields count as unsaved, so the board is asked without them.
 
-        That leaves a gap in the plots, so it is done only after what could have tidied up.
+        That leaves a gap in the plots, so it is done only after what could change the answer.
         """
         monitor = self._monitor
         if self._loan.is_open and monitor.status.get("saves") != self._saves_when_judged:

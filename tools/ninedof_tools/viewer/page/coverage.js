@@ -6,7 +6,7 @@ import { add, range, scale } from "./geometry.js";
 
 const STEPS_PER_EDGE = 8;
 const JUST_INSIDE = 1e-6; // keeps a cell's edge on its own side of the map's seam
-const VERDICTS = { gathering: "not calibrated", rough: "rough", good: "good", disturbed: "field disturbed" };
+const VERDICTS = { gathering: "not calibrated", rough: "rough", level: "level only", good: "good", disturbed: "field disturbed" };
 
 /** Hammer's projection, which keeps areas equal. */
 function onMap([x, y, z]) {
@@ -39,7 +39,7 @@ export function showCoverage(progress, isAsked, isUnsaved) {
   if (!progress.state) return;
   const isGood = progress.state === "good";
   // A fit that was stored earlier needs no new samples.
-  const isIdle = progress.calibrated && !isAsked && !isGood;
+  const isIdle = progress.calibrated && !isAsked && !isGood && progress.state !== "level";
   cells.forEach((cell, index) => cell.classList.toggle("seen", progress.cells[index] === "1"));
   mark("field", progress.field);
   mark("gap", !isGood && !isIdle && progress.missing);
@@ -54,6 +54,7 @@ export function showCoverage(progress, isAsked, isUnsaved) {
 function advice(progress, isDone, isUnsaved) {
   if (isDone && isUnsaved) return "Calibrated. Press Save to board, and it lasts after power-off.";
   if (isDone) return "Calibrated and stored on the board. Calibrate again after you mount it somewhere else.";
+  if (progress.state === "level") return "Heading holds while the board stays level. Turn it every way for a full calibration.";
   if (progress.state === "disturbed") return "Move away from magnets, motors and steel, and keep turning the board.";
   return "Turn the board slowly every way. Steer the dot into the dark patches, starting at the ring.";
 }
