@@ -8,6 +8,8 @@ from micropython import const
 # Left untouched between collections. Once garbage has been everywhere, the floats that outlive
 # it leave no gap large enough to load a module or to build a long line.
 _RESERVE_BYTES = const(16000)
+_SMALL_HEAP_BYTES = const(128 * 1024)
+_LOADING_BYTES = const(3000)  # allocated between two collections while a small heap is filled
 _BLOCK_BYTES_PER_MS = const(200)  # the garbage of sampling, fusing and calibrating
 _ESTIMATE_BYTES = const(1500)  # and that of each estimate that is sent
 _SHORTEST_PERIOD_MS = const(35)  # just under a block, so that it comes to once a block
@@ -43,13 +45,26 @@ class Loan:
 class Collector:
     """Collects garbage between estimates, before it spreads over the whole heap.
 
-    Make it when all else is loaded, since it measures the heap.
+    Make it before the firmware is loaded, and call `measure` afterwards.
     """
 
     def __init__(self) -> None:
+        self.due_ms = self._room_bytes = 0
+        gc.collect()
+        if gc.mem_free() < _SMALL_HEAP_BYTES:
+            # Loading leaves as much garbage as code. Unless later code can take its place, the
+            # code ends up all over the heap, with only small gaps between.
+            gc.threshold(_LOADING_BYTES)
+
+    def measure(self) -> None:
+        gc.threshold(-1)
         gc.collect()
         self._room_bytes = gc.mem_free() - _RESERVE_BYTES
-        self.due_ms = 0
+
+    def make_room(self) -> None:
+        """Call before code is loaded or a long line is built."""
+        if self._room_bytes < _RESERVE_BYTES:
+            gc.collect()
 
     def collect(self, time_ms: int, output_hz: int) -> None:
         """Collect now, and set `due_ms` to when the room will be full again."""

@@ -4,7 +4,6 @@ from micropython import const
 
 from ninedof import VERSION
 from ninedof.device.heap import Collector, Loan
-from ninedof.device.sensor import OrientationSensor
 from ninedof.protocol.link import Link
 from ninedof.protocol.output import Output
 
@@ -24,6 +23,9 @@ class Streamer:
     """Speaks docs/protocol.md on a board's serial port."""
 
     def __init__(self, board: "Board") -> None:
+        self._collector = Collector()
+        from ninedof.device.sensor import OrientationSensor
+
         self.board = board
         self.link = Link(board)
         self.link.say("ninedof %s on %s" % (VERSION, board.name))
@@ -32,7 +34,7 @@ class Streamer:
         self._answer: "Iterator[None] | None" = None
         self._review_ms = self._unload_in_s = 0
         self._command_code = Loan()
-        self._collector = Collector()
+        self._collector.measure()
         if not self.sensor.calibration.has_field:
             self.link.say("not calibrated: turn the board every way until the heading is valid")
 
@@ -90,6 +92,7 @@ class Streamer:
                 sleep_ms(min(wait_ms, _RETRY_MS))
 
     def _begin_answer(self, command: bytearray) -> None:
+        self._collector.make_room()
         from ninedof.protocol.commands import answer_steps
 
         self._answer = answer_steps(command, self.sensor, self.link, self.board.name)
@@ -97,6 +100,7 @@ class Streamer:
 
     def _continue_answer(self) -> None:
         self._unload_in_s = _UNLOAD_AFTER_S
+        self._collector.make_room()
         for _ in self._answer or ():
             return
         self._answer = None

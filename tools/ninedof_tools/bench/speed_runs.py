@@ -33,6 +33,15 @@ STAGES = {
 BLOCK_SAMPLES = 8
 _SLICE_S = 0.0005
 _HEAP_PERIOD_MS = 130  # not a multiple of the cycle, so that every part of one is sampled
+# Every correction is in use, and the field's is right for `presets.beside_iron`.
+FULL_CALIBRATION = presets.beside_iron(Script(Tumble()))[1].to_dict() | {
+    "accel_offset_g": [0.001, -0.002, 0.001],
+    "accel_gain": [1.001, 0.999, 1.001],
+    "accel_cross_axis": [0.001, -0.001, 0.001],
+    "gyro_matrix": [[1.001, 0.001, -0.001], [-0.001, 0.999, 0.001], [0.001, -0.001, 1.001]],
+    "gyro_offset_dps": [0.8, -1.1, -0.1],
+    "field_alignment_deg": [0.05, -0.05, 0.05],
+}
 
 # These run as boot.py, before an unchanged main.py.
 _STAGE_PROBE = """from machine import mem32
@@ -199,6 +208,11 @@ class Scenario:
         for percent in range(100):
             board.run(self._seconds / 100)
             advance(percent / 100)
+
+
+def ballast(free_bytes: int) -> bytes:
+    """A boot.py that leaves so much of the heap."""
+    return b"import gc\ngc.collect()\nballast = bytearray(gc.mem_free() - %d)\n" % free_bytes
 
 
 def measure_baseline() -> float:
