@@ -51,7 +51,8 @@ class Collector:
     def __init__(self) -> None:
         self.due_ms = self._room_bytes = 0
         gc.collect()
-        if gc.mem_free() < _SMALL_HEAP_BYTES:
+        self.is_small = gc.mem_free() < _SMALL_HEAP_BYTES
+        if self.is_small:
             # Loading leaves as much garbage as code. Unless later code can take its place, the
             # code ends up all over the heap, with only small gaps between.
             gc.threshold(_LOADING_BYTES)
@@ -63,7 +64,7 @@ class Collector:
 
     def make_room(self) -> None:
         """Call before code is loaded or a long line is built."""
-        if self._room_bytes < _RESERVE_BYTES:
+        if self.is_small:
             gc.collect()
 
     def collect(self, time_ms: int, output_hz: int) -> None:

@@ -101,8 +101,13 @@ class Streamer:
     def _continue_answer(self) -> None:
         self._unload_in_s = _UNLOAD_AFTER_S
         self._collector.make_room()
-        for _ in self._answer or ():
-            return
+        loan = Loan()
+        try:
+            for _ in self._answer or ():
+                return
+        finally:
+            if self._collector.is_small:  # it has room for the code of one command at a time
+                loan.end()
         self._answer = None
         self._output.announce_calibration()
         self.board.feed_watchdog(self.sensor.settings.watchdog == "on")

@@ -93,7 +93,7 @@ class Tracker:
                 self._ahrs.carry(rates_dps, self._sampler.ahead_s)
         else:
             return False
-        self._publish(now_ms)
+        self.publish(now_ms)
         return True
 
     def _fuse(self, now_ms: int) -> None:
@@ -107,7 +107,8 @@ class Tracker:
             if sampler.samples_lost:
                 self._passing_flags |= SAMPLES_LOST
 
-    def _publish(self, now_ms: int) -> None:
+    def publish(self, now_ms: int) -> None:
+        """The last part of `work`: make the present orientation the newest estimate."""
         flags = self._ahrs.flags & ~SAMPLES_LOST | self._passing_flags
         if self._sampler.degraded:
             flags |= SENSOR_FAULT

@@ -123,7 +123,7 @@ class Sampler:
             gyro.interrupted = True
             return False
         self._time_block(count, read_ms)
-        self._summarize(count)
+        self.summarize(count)
         # Tilt has to start from somewhere.
         if self._read_ms is None and not self.block.accel_g:
             return False
@@ -215,7 +215,8 @@ class Sampler:
         self.block.duration_s = self.duration_us * 1e-6
         self.block.gap_s = self.gap_us * 1e-6 if self.gap_us else 0.0
 
-    def _summarize(self, count: int) -> None:
+    def summarize(self, count: int) -> None:
+        """The last part of `read`: from the samples to the block."""
         block = self.block
         gyro = self._gyro
         accel = self._accel

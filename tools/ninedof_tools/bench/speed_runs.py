@@ -25,7 +25,7 @@ COLLECTION = "garbage collection"
 # The method of ninedof.device that each stage is. Time counts for the innermost one.
 STAGES = {
     "bus": "device.sensor.Sampler.read",
-    "block summary": "device.sensor.Sampler._summarize",
+    "block summary": "device.sensor.Sampler.summarize",
     "filter": "ahrs.Ahrs.update_block",
     "calibration": "device.sensor.Upkeep.tend",
     "output": "device.streamer.Output.send",

@@ -27,18 +27,12 @@ def bundle(trees: Mapping[str, ast.Module]) -> dict[str, ast.Module]:
     A module is merged if it is not public, and only one remaining module imports it, always by
     `from module import names` outside any function. So what is loaded on demand stays so.
     """
-    for tree in trees.values():
-        tree.body = [each for each in tree.body if not _is_for_the_checker(each)]
     hosts = _choose_hosts(trees)
     return {
         module: ast.Module(_merged(module, trees, hosts), [])
         for module in trees
         if hosts[module] == module
     }
-
-
-def _is_for_the_checker(statement: ast.stmt) -> bool:
-    return isinstance(statement, ast.If) and ast.unparse(statement.test) == "False"
 
 
 def _path(statement: ast.AST) -> str:
