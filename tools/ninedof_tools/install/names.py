@@ -54,7 +54,7 @@ def shorten_arguments(trees: _Trees) -> None:
 def fixed_names(trees: _Trees) -> set[str]:
     """The names that other code may use. Call it before modules are merged.
 
-    Classes keep theirs too, for the sake of messages.
+    Classes that are not private keep theirs too, for the sake of messages.
     """
     fixed = {name for each in _FOREIGN for name in dir(each)} | _REACHED | _quoted_names(trees)
     for path in (*sources.BOARDS.rglob("*.py"), *sources.DRIVERS.glob("*.py")):
@@ -64,7 +64,9 @@ def fixed_names(trees: _Trees) -> set[str]:
             fixed.update(name for name in _defined_names(tree) if not is_private(name))
         for node in ast.walk(tree):
             match node:
-                case ast.ClassDef(name) | ast.arg(name):
+                case ast.ClassDef(name) if not is_private(name):
+                    fixed.add(name)
+                case ast.arg(name) if not _is_internal(module):
                     fixed.add(name)
                 case ast.Import(aliases):
                     fixed.update(alias.name for alias in aliases)
@@ -123,6 +125,8 @@ def _used_names(tree: ast.Module) -> Iterator[str]:
         match node:
             case ast.Name(name) | ast.Attribute(_, name) | ast.FunctionDef(name) | ast.alias(name):
                 yield name
+            case ast.ClassDef(name) | ast.arg(name):
+                yield name
 
 
 def _quoted_names(trees: _Trees) -> set[str]:
@@ -152,5 +156,7 @@ def _rename(root: ast.AST, new_names: Mapping[str, str], attributes: bool) -> No
                     node.name = new_names.get(name, name)
                 if isinstance(node, ast.alias) and node.asname:
                     node.asname = new_names.get(node.asname, node.asname)
+            case ast.ClassDef(name):
+                node.name = new_names.get(name, name)
             case ast.Global(names) | ast.Nonlocal(names):
                 node.names = [new_names.get(name, name) for name in names]
