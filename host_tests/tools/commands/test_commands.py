@@ -81,7 +81,14 @@ def test_watch_draws_angles_rate_and_losses_in_a_terminal(ninedof, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     with served(rig=SensorRig(Still(pose(("z", -90), ("x", 30))), ideal=True)) as (_, port):
         screen = ninedof("watch", "--port", port.name, "--count", 50).out
-    for words in ("30.0 deg", "90.0 deg", " Hz", "0 lines lost", "heading valid", "95 % of the time"):
+    for words in (
+        "30.0 deg",
+        "90.0 deg",
+        " Hz",
+        "0 lines lost",
+        "heading valid",
+        "95 % of the time",
+    ):
         assert words in screen
 
 
