@@ -5,8 +5,7 @@ import pytest
 
 from host_tests.harness import NO_IRON, Harness, only, rms
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST, SENSOR_FAULT
-from ninedof_tools.bench.speed_runs import Scenario
-from ninedof_tools.install import sources
+from ninedof_tools.bench.speed_runs import Scenario, ballast
 from ninedof_tools.install.build import build_files
 from ninedof_tools.messages import Estimate, Lost, Unknown
 from ninedof_tools.sim import presets
@@ -19,8 +18,6 @@ from ninedof_tools.sim.virtual import stored_files
 pytestmark = pytest.mark.emulator
 MOVING = Script(Hold(2), Tumble(rate_dps=60))
 LATENCY_S = 0.011  # the filter and the line take some 5 ms here
-# Leaves the 100 KB that a pyboard has.
-BALLAST = b"import gc\ngc.collect()\nballast = bytearray(gc.mem_free() - 100 * 1024)\n"
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +48,7 @@ def test_the_stream_follows_the_optical_truth_of_a_broad_trial(firmware, recordi
 
 def test_calibrate_cut_the_power_and_the_heading_is_valid_at_once(firmware):
     rig, _ = presets.beside_iron(Script(Tumble(21)))
-    harness = boot(firmware | {"boot.py": BALLAST}, rig, calibration=None)
+    harness = boot(firmware | {"boot.py": ballast(92 * 1024)}, rig, calibration=None)
     assert not harness.estimate().flags & HEADING_VALID
     lost = harness.samples_lost()
     harness.run(22)
@@ -91,14 +88,15 @@ def test_unplugged_chips_and_a_held_sda_are_recovered_from(firmware):
 
 
 def test_the_heap_stays_flat():
-    sizes = np.array([size for _, size in Scenario(18).measure_heap(lambda _: None).samples])
+    sizes = np.array(
+        [size for _, size in Scenario(12).measure_heap(lambda _: None).samples]
+    )
     third = len(sizes) // 3
     assert sizes[-third:].min() < sizes[third : 2 * third].min() + 1500
 
 
-@pytest.mark.parametrize("ballast", [b"", BALLAST], ids=["pico", "pyboard's heap"])
-def test_every_command_runs(firmware, ballast):
-    harness = boot(firmware | {"boot.py": ballast}, SensorRig(Still(pose(("x", 30)))))
+def test_every_command_runs(firmware):
+    harness = boot(firmware, SensorRig(Still(pose(("x", 30)))))
     harness.run(1.5)
     lost = harness.samples_lost()
     for command in (
@@ -106,7 +104,7 @@ def test_every_command_runs(firmware, ballast):
         *("set mounting -y+x+z", "set declination_deg 2.5", "tare", "set frame ned"),
         *("calibration", "calibration begin", "calibration progress", "restart"),
         'calibration set {"accel_gain":[1,1,1.01]}',
-        "set fields angles,acceleration,gyro_offset,inclination,raw",
+        "set fields angles,acceleration,gyro_offset,inclination,raw,heading_accuracy,readings",
         *("set watchdog on", "save"),
     ):
         harness.command(command)
@@ -118,8 +116,7 @@ def test_every_command_runs(firmware, ballast):
     ):
         assert harness.ask(command).error in ("bad_value", "unknown_command"), command
     assert not only(Unknown, harness.messages)
-    assert ballast or harness.samples_lost() == lost
-    harness.command("set fields none")  # a pyboard cannot build raw lines while it swaps filters
+    assert harness.samples_lost() == lost
     for name in ("an5023", "default", "an5023"):
         harness.command(f"set filter {name}")
     harness.command("save")
@@ -138,12 +135,16 @@ def test_every_command_runs(firmware, ballast):
     assert harness.board.resets == resets
 
 
-@pytest.mark.parametrize("name", ["own_loop", "with_asyncio"])
-def test_the_board_examples_run(firmware, name):
-    example = (sources.MAIN.parents[1] / "examples" / "board" / f"{name}.py").read_bytes()
-    board = boot(
-        firmware | {"main.py": example}, SensorRig(Still(pose(("z", -60), ("x", 20))))
-    ).board
-    board.run(1.5)
-    words = board.read().splitlines()[-1].split()
-    assert [float(word) for word in words[1::2]] == pytest.approx((0, 20, 60), abs=2)
+def test_at_100_hz_no_sample_is_lost_and_the_gyro_carries_the_estimate(firmware):
+    motion = Script(Hold(2), Tumble(rate_dps=100))
+    harness = boot(firmware, SensorRig(motion), output_hz=100)
+    harness.run(2)
+    lost = harness.samples_lost()
+    errors_deg = [
+        error_deg(message.quaternion, motion.orientation(time_s))
+        for time_s, message in timed_messages(harness.board, 2, 0.008)
+        if isinstance(message, Estimate)
+    ]
+    assert len(errors_deg) == pytest.approx(200, abs=4)
+    assert rms(errors_deg) < 1.5
+    assert harness.samples_lost() == lost

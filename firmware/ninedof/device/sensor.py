@@ -16,21 +16,21 @@ if False:
     from ninedof.device.background import Background
     from ninedof.hints import Board, Quaternion, Vector
 
-# The sensors that run in the background, by their bus and their gyro's address.
-_in_background: "dict[tuple[int, int | None], OrientationSensor]" = {}
-
 
 class _Hold:
     """Counts the `with` blocks that background work must not interrupt."""
 
     def __init__(self) -> None:
         self.depth = 0
+        self.on_release: "Callable[[], None] | None" = None  # for work that found it held
 
     def __enter__(self) -> None:
         self.depth += 1
 
     def __exit__(self, *_: object) -> None:
         self.depth -= 1
+        if self.on_release and not self.depth:
+            self.on_release()
 
 
 class OrientationSensor:
@@ -52,9 +52,8 @@ class OrientationSensor:
     ) -> None:
         self._board = board
         self._hold = _Hold()
-        self._background: "Background | None" = None
-        self._background_key = (id(board.i2c), gyro_address)
-        self._polled_sequence = -1
+        self.background: "Background | None" = None
+        self._gyro_place = (id(board.i2c), gyro_address)
         self.faults = Faults(report)
         self.sampler = Sampler(board, self.faults, accel_address, gyro_address)
         if name is None:
@@ -77,13 +76,11 @@ class OrientationSensor:
 
     def poll(self) -> bool:
         """Do the work that is due, if any. True when there is a new estimate."""
-        tracker = self.tracker
-        if not self._background:
-            has_estimate = tracker.work()
-            self.upkeep.tend()
-            return has_estimate
-        polled, self._polled_sequence = self._polled_sequence, tracker.sequence
-        return polled != self._polled_sequence
+        if self.background:
+            return self.background.has_new_estimate()
+        has_estimate = self.tracker.work()
+        self.upkeep.tend()
+        return has_estimate
 
     async def next_estimate(self) -> None:
         """Let other tasks run until there is a new estimate."""
@@ -114,21 +111,17 @@ class OrientationSensor:
 
     def start_background(self, timeout_s: float = 3) -> "OrientationSensor":
         """Wait as `wait_ready` does, then keep the estimate current from a timer. Returns self."""
-        from ninedof.device.background import Background
+        from ninedof.device.background import Background, stop_at
 
-        # A script that is run again must not leave two sensors to share one chip's samples.
-        _in_background.get(self._background_key, self).stop_background()
+        stop_at(self._gyro_place)
         self.wait_ready(timeout_s)
-        _in_background[self._background_key] = self
-        self._background = Background(self._board, self._work_in_background)
+        self.background = Background(self, self._board.timer(), self._gyro_place)
         return self
 
     def stop_background(self) -> None:
         """Go back to `poll()`."""
-        if self._background:
-            self._background.stop()
-            self._background = None
-            del _in_background[self._background_key]
+        if self.background:
+            self.background.stop()
 
     def hold(self) -> _Hold:
         """Within `with sensor.hold():` no background work runs. Keep it under 100 ms."""
@@ -236,7 +229,7 @@ class OrientationSensor:
         """Store the settings and the calibration. May raise OSError."""
         with Loan():
             for _ in self.upkeep.save_steps(self.settings):
-                if not self._background:
+                if not self.background:
                     self.poll()
 
     def _use_settings(self, settings: Settings) -> None:
@@ -250,13 +243,3 @@ class OrientationSensor:
             self.upkeep.use_settings(settings)
             if ahrs.is_ready:
                 self.tracker.quaternion = ahrs.quaternion
-
-    def _work_in_background(self) -> int:
-        if self._hold.depth:
-            return 0
-        try:
-            self.tracker.work()
-            self.upkeep.tend()
-        except Exception as error:  # nobody is there to catch it, and the next block may do
-            self.faults.event("internal_error", type(error).__name__)
-        return self.tracker.wait_ms()

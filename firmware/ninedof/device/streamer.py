@@ -65,6 +65,7 @@ class Streamer:
         if overdue_ms >= 0 and (
             tracker.wait_ms() >= _COLLECTION_MS or overdue_ms >= _COLLECTION_PATIENCE_MS
         ):
+            self.board.clock.sleep_ms(1)  # USB stands still meanwhile, so let the line out first
             self._collector.collect(now_ms, sensor.settings.output_hz)
 
     def _idle(self) -> None:

@@ -35,4 +35,4 @@ def test_the_speed_benchmark_counts_the_time_on_the_wire(ninedof):
     output = ninedof("bench", "speed", "--seconds", 2, "--modules").out
     bus_ms = float(next(line for line in output.splitlines() if "| bus" in line).split("|")[2])
     assert bus_ms > 102 * 9 / 400  # 102 bytes of samples, at 400 kHz
-    assert "ninedof.fusion.tilt" in output
+    assert "ninedof.fusion.kalman" in output

@@ -7,12 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST
-from ninedof.settings.files import NAMES
+from ninedof.fusion.flags import HEADING_VALID
 from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install import sources
-from ninedof_tools.install.build import MAIN, build_files, compile_module
+from ninedof_tools.install.build import MAIN, build_files, compile_module, import_name
 from ninedof_tools.messages import Estimate, Lost
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.emulator import EmulatedBoard
@@ -22,16 +21,18 @@ from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.virtual import stored_files
 
 COLLECTION = "garbage collection"
-# The method of ninedof.device that each stage is. Time counts for the innermost one.
+# The method that each stage is, in the built firmware. Time counts for the innermost one.
 STAGES = {
     "bus": "device.sensor.Sampler.read",
     "block summary": "device.sensor.Sampler.summarize",
     "filter": "ahrs.Ahrs.update_block",
-    "calibration": "device.sensor.Upkeep.tend",
+    "calibration": "ahrs.Ahrs.calibrate",
     "output": "device.streamer.Output.send",
 }
+_PUBLISH = "device.sensor.Tracker.publish"
 BLOCK_SAMPLES = 8
 _SLICE_S = 0.0005
+_SETTLING_SLICES = 200
 _HEAP_PERIOD_MS = 130  # not a multiple of the cycle, so that every part of one is sampled
 # Every correction is in use, and the field's is right for `presets.beside_iron`.
 FULL_CALIBRATION = presets.beside_iron(Script(Tumble()))[1].to_dict() | {
@@ -75,10 +76,6 @@ def weigh(names):
         gc.collect()
         print(name, gc.mem_alloc() - before, took)
 """
-_MODULE_PROBE = """import sys, ninedof_board, ninedof.device.streamer as streamer
-streamer.OrientationSensor(ninedof_board.create_board())
-print(*sys.modules)
-"""
 _BASELINE = """from madgwick import Madgwick
 import machine
 def run():
@@ -95,16 +92,15 @@ run()
 class Load:
     """What the unchanged firmware does."""
 
-    start_s: float  # the slower of a blank board's and a calibrated one's
+    start_s: float
+    estimates_per_s: float
     busy_share: float
     busiest_second_share: float
-    cycle_s: float
-    longest_cycle_s: float  # leaving aside the second in which the first fit is saved
-    longest_saving_s: float
-    collection_s: float  # per cycle
+    longest_cycle_s: float
+    collection_share: float
     longest_collection_s: float
     calibrated_after_s: float | None
-    losses: int
+    losses: int  # of samples, by the chips' own count, and of lines
 
 
 @dataclass(frozen=True)
@@ -113,65 +109,89 @@ class Heap:
 
     bare: int  # MicroPython's own, before main.py
     samples: list[tuple[float, int]]  # time, and bytes beyond `bare`
-    modules: list[str]  # those that stay loaded
 
 
 class Scenario:
-    """A blank board beside strong iron is tumbled for `seconds`, and so calibrates itself."""
+    """A board beside strong iron is tumbled for `seconds`.
 
-    def __init__(self, seconds: float, filter_name: str = "default") -> None:
+    It starts with a calibration of all three sensors, or with `blank` has to find the field's.
+    """
+
+    def __init__(self, seconds: float, blank: bool = False, **settings: object) -> None:
         self._seconds = seconds
-        self._files = build_files(EmulatedBoard().name)
-        if filter_name != "default":
-            self._files |= stored_files({"filter": filter_name})
+        stored = stored_files(settings, None if blank else FULL_CALIBRATION)
+        self._files = build_files(EmulatedBoard().name) | stored
 
     def measure_load(self, advance: Callable[[float], None]) -> Load:
-        board = self._make_board()
+        board, rig = self._make_board()
         edges_s: list[float] = []
         board.watch_collections(lambda _: edges_s.append(board.busy_s))
-        blank_start_s = _await_estimate(board)
+        start_s = _await_estimate(board)
         board.run(0.02)  # into the sleep after that cycle
         board.read()
-        edges_s.clear()
+        del edges_s[: len(edges_s) // 2 * 2]
+        lost_samples = rig.fxas.samples_lost + rig.fxos.samples_lost
         second = round(1 / _SLICE_S)
         slices_s = []
-        saved_at = 0
         for index in range(count := round(self._seconds / _SLICE_S)):
             before_s = board.busy_s
             board.run(_SLICE_S)
             slices_s.append(board.busy_s - before_s)
             if index % 1000 == 0:
                 advance(index / count)
-                if not saved_at and (board.files().keys() - self._files.keys()) & set(NAMES):
-                    saved_at = index + second // 10
+        lost_samples = rig.fxas.samples_lost + rig.fxos.samples_lost - lost_samples
         messages = StreamReader().feed(board.read())
         estimates = [each for each in messages if isinstance(each, Estimate)]
         collections_s = [
             end - start for start, end in zip(edges_s[::2], edges_s[1::2], strict=False)
         ]
         valid_ms = [each.time_ms for each in estimates if each.flags & HEADING_VALID]
-        saving = slice(max(saved_at - second, 0), saved_at)
-        board.power_cycle()
         return Load(
-            start_s=max(blank_start_s, _await_estimate(board)),
+            start_s=start_s,
+            estimates_per_s=len(estimates) / self._seconds,
             busy_share=sum(slices_s) / self._seconds,
             busiest_second_share=max(
                 sum(slices_s[start : start + second]) for start in range(0, count, second // 10)
             ),
-            cycle_s=sum(slices_s) / len(estimates),
-            longest_cycle_s=_longest_stretch(slices_s[: saving.start] + slices_s[saving.stop :]),
-            longest_saving_s=_longest_stretch(slices_s[saving]),
-            collection_s=sum(collections_s) / len(estimates),
+            longest_cycle_s=_longest_stretch(slices_s),
+            collection_share=sum(collections_s) / self._seconds,
             longest_collection_s=max(collections_s, default=0.0),
             calibrated_after_s=valid_ms[0] / 1000 if valid_ms else None,
-            losses=sum(isinstance(each, Lost) for each in messages)
-            + sum(bool(each.flags & SAMPLES_LOST) for each in estimates),
+            losses=lost_samples + sum(each.count for each in messages if isinstance(each, Lost)),
         )
+
+    def measure_delays(self, advance: Callable[[float], None]) -> list[float]:
+        """For each estimate, the seconds from its newest gyro sample to its line's last byte."""
+        board, rig = self._make_board(_STAGE_PROBE.format(address=MARK_ADDRESS, paths=[_PUBLISH]))
+        gyro = rig.fxas
+        newest: list[int] = []  # by sequence, the number of the newest sample read
+
+        def on_mark(begins: int) -> None:
+            if begins:
+                newest.append(gyro.samples_produced - gyro.samples_waiting)
+
+        board.watch_marks(on_mark)
+        _await_estimate(board)
+        reader = StreamReader()
+        sampled_s: dict[int, float] = {}
+        delays_s = []
+        for index in range(count := round(self._seconds / _SLICE_S)):
+            # Both ends are rounded to the slice, against the firmware.
+            began_s = board.time_s
+            board.run(_SLICE_S)
+            rig.advance(board.time_s)
+            sampled_s.setdefault(gyro.samples_produced, began_s)
+            for message in reader.feed(board.read()):
+                if isinstance(message, Estimate) and index > _SETTLING_SLICES:
+                    delays_s.append(board.time_s - sampled_s[newest[message.sequence]])
+            if index % 1000 == 0:
+                advance(index / count)
+        return delays_s
 
     def measure_stages(self, advance: Callable[[float], None]) -> list[dict[str, float]]:
         """For each cycle, the seconds that each stage took."""
         paths = list(STAGES.values())
-        board = self._make_board(_STAGE_PROBE.format(address=MARK_ADDRESS, paths=paths))
+        board, _ = self._make_board(_STAGE_PROBE.format(address=MARK_ADDRESS, paths=paths))
         watch = _Stopwatch(board, list(STAGES))
         _await_estimate(board)
         first = len(watch.cycles)
@@ -180,18 +200,19 @@ class Scenario:
 
     def measure_heap(self, advance: Callable[[float], None]) -> Heap:
         probe = _HEAP_PROBE.format(address=MARK_ADDRESS, period_ms=_HEAP_PERIOD_MS)
-        board = self._make_board(probe)
+        board, _ = self._make_board(probe)
         samples: list[tuple[float, int]] = []
         board.watch_marks(lambda size: samples.append((board.time_s, size)))
         _await_estimate(board)
         bare, first = samples[0][1], len(samples)
         self._run(board, advance)
         streaming = [(time_s, size - bare) for time_s, size in samples[first:]]
-        listing = EmulatedBoard(SensorRig(), self._library()).execute(_MODULE_PROBE)
-        return Heap(bare, streaming, listing.split())
+        return Heap(bare, streaming)
 
-    def measure_imports(self, modules: list[str]) -> dict[str, tuple[int, float]]:
-        """The bytes and seconds that loading each of the firmware's modules adds."""
+    def measure_imports(self) -> dict[str, tuple[int, float]]:
+        """The bytes and seconds that loading each of the built modules adds."""
+        paths = (path for path in self._files if path.endswith(".mpy"))
+        modules = [import_name(path.removeprefix("lib/").removesuffix(".mpy")) for path in paths]
         board = EmulatedBoard(files=self._library())
         board.execute(_IMPORT_PROBE)
         lines = board.execute(f"weigh({_in_import_order(modules)})").splitlines()
@@ -200,9 +221,10 @@ class Scenario:
     def _library(self) -> dict[str, bytes]:
         return {path: content for path, content in self._files.items() if path != MAIN}
 
-    def _make_board(self, boot: str | None = None) -> EmulatedBoard:
+    def _make_board(self, boot: str | None = None) -> tuple[EmulatedBoard, SensorRig]:
         rig, _ = presets.beside_iron(Script(Tumble()))
-        return EmulatedBoard(rig, self._files | ({"boot.py": boot.encode()} if boot else {}))
+        files = self._files | ({"boot.py": boot.encode()} if boot else {})
+        return EmulatedBoard(rig, files), rig
 
     def _run(self, board: EmulatedBoard, advance: Callable[[float], None]) -> None:
         for percent in range(100):
@@ -276,7 +298,7 @@ def _in_import_order(modules: list[str]) -> list[str]:
     ordered: dict[str, None] = {}
 
     def visit(module: str) -> None:
-        if module in ordered or module not in modules:
+        if module in ordered or not re.match("ninedof|fx", module):
             return
         visit(module.rpartition(".")[0])
         for folder in folders:
@@ -288,6 +310,5 @@ def _in_import_order(modules: list[str]) -> list[str]:
 
     # The board's own file is installed under another name, and needs only its port.
     for module in sorted(modules, key=lambda name: name == "ninedof_board"):
-        if re.match("ninedof|fx", module):
-            visit(module)
-    return list(ordered)
+        visit(module)
+    return [module for module in ordered if module in modules]
