@@ -147,6 +147,26 @@ def test_a_folder_its_files_and_a_zip_give_what_one_table_does(
     assert replay(zip_of(packed | {"__MACOSX/._Gyroscope.csv": "\0" * 99})).out == outcome.out
 
 
+def test_px4_s_topics_are_joined(ninedof, clean, tmp_path):
+    def topic(header, times_s, *blocks):
+        return text(f"timestamp,{header}", 3e7 + times_s * 1e6, *blocks)
+
+    accel, gyro, mag = (on_axes(values, "+y+x-z") for values in (A * G, W * RAD, MAG / 100))
+    files = {
+        "log_sensor_combined_0.csv": topic(
+            xyz("gyro_rad[#]", "accelerometer_m_s2[#]"), T, gyro, accel
+        ),
+        "log_vehicle_magnetometer_0.csv": topic(xyz("magnetometer_ga[#]"), MAG_T, mag),
+        "log_sensor_mag_0.csv": topic("device_id,x,y,z", MAG_T, 7, mag + 0.3),
+        "log_sensor_gyro_0.csv": topic("device_id,x,y,z", T, 7, gyro + 0.1),
+        "log_vehicle_imu_status_0.csv": topic(xyz("mean_accel[#]", "mean_gyro[#]"), T, A, A),
+        "log_vehicle_local_position_0.csv": topic(xyz("*", "v*", "a*"), T, A, A, A),
+        "log_estimator_innovations_0.csv": topic(xyz("mag_field[#]", "gravity[#]"), T, A, A),
+    }
+    outcome = ninedof("replay", folder_of(files, tmp_path), "--frame", "ned")
+    assert worst_deg(outcome, clean["9dof"]) < 0.7
+
+
 def test_the_other_files_are_interpolated_to_the_gyro_s_times(tmp_path):
     samples = list(read_log(folder_of(LOGS["phyphox on iOS"][0], tmp_path)))
     assert [sample.time_s for sample in samples] == pytest.approx(T)

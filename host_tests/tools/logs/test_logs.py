@@ -1,6 +1,7 @@
 """Logs as people have them, through `ninedof replay`."""
 
 import gzip
+import re
 import sys
 import tracemalloc
 
@@ -127,9 +128,10 @@ def test_no_magnetometer_and_a_gap_are_warned_of(replay):
         (HEADER + "\n" + "1" * 10**6, "line 2: longer than 65536"),
         (HEADER + "\n", "no complete readings"),
         ("", "empty"),
+        (re.sub(r"(?<=,)-([\d.]+)(?=[,\n])", r"(\1)", CLEAN), "is not a number"),
         (b"PK\x03\x04", "workbook"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_log_is_one_line_with_the_cause_and_spoils_no_output(
     replay, tmp_path, content, cause

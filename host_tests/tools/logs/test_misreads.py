@@ -155,12 +155,15 @@ def test_a_hint_is_absent_where_the_log_cannot_tell(replay):
     assert "--time-unit (" in replay(text(BARE, T * 1e4, A, W * RAD, M)).err
 
 
-def test_counts_get_the_worth_of_one(replay):
-    counts = text(BARE, T * 1e3, *(np.round(each) for each in (A * 16384, W * 65.5, M / 0.6)))
+@pytest.mark.parametrize("counts_per_dps", [16.4, 65.5, 131])
+def test_counts_get_the_worth_of_one(replay, counts_per_dps):
+    counts = text(
+        BARE, T * 1e3, *(np.round(each) for each in (A * 16384, W * counts_per_dps, M / 0.6))
+    )
     flags = advice(replay(counts))
     units = dict(zip(flags[::2], flags[1::2], strict=True))
     assert float(units["--accel-unit"]) == pytest.approx(1 / 16384)
-    assert float(units["--gyro-unit"]) == pytest.approx(1 / 65.5, rel=0.04)
+    assert float(units["--gyro-unit"]) == pytest.approx(1 / counts_per_dps, rel=0.04)
     assert units["--mag-unit"].startswith("(")
 
 
@@ -241,3 +244,17 @@ def test_a_real_uncalibrated_tumble_shows_an_mpu_9250_s_axes(replay, recordings)
     rows = np.loadtxt(recordings / "logs" / "fxos_fxas_tumble_29hz.csv", delimiter=",", skiprows=1)
     content = text(HEADER, rows[:, :7], on_axes(rows[:, 7:], MPU_9250))
     assert advice(replay(content)) == ["--mag-axes=+y+x-z"]
+
+
+def test_the_dip_shows_wrong_axes_where_a_walk_hides_gravity():
+    def walk(times_s):
+        sway = np.outer(np.sin(4 * np.pi * times_s), [9, 0, 0]) + np.outer(
+            np.cos(5 * times_s), [0, 9, 0]
+        )
+        return from_angles(
+            sway + np.array([15, 30, 0]) + np.outer(np.sin(times_s / 4), [0, 0, 170])
+        )
+
+    accel, gyro, mag = readings(LONG, walk)
+    assert not verdict_on(LONG, accel, gyro, mag).misread
+    assert verdict_on(LONG, on_axes(accel, "+y+x+z"), gyro, mag).testimonies["accel"].objects

@@ -261,6 +261,11 @@ FORMS = {
         "",
         "",
     ),
+    "a gyro known only by its unit": (
+        text("Time(s)," + xyz("Acc^(g)", "As^(°/s)", "Angle^(°)", "H^(uT)"), T, A, W, A, M),
+        "",
+        "",
+    ),
     "MicroPython's ticks coming round": (
         text(HEADER.replace("_s", "_us"), (2**30 - 10**6 + 40_000 * COUNT) % 2**30, A, W, M),
         "",

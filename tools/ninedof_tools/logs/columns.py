@@ -55,9 +55,9 @@ _TIME = re.compile(
 )
 _NOT_A_CLOCK = re.compile("delta|diff|step|loop|zone|timestamprelative")
 
-# Doubts. Each outweighs all those before it together, or nearly.
-_UNKNOWN_UNIT, _SECOND, _BARE = 8, 16, 32
-_NO_UNIT, _LOOSE = 4, 3
+# What a name adds to its column's doubt: other words in it, no unit or an unknown one, a word
+# that marks a second choice, and no sensor at all.
+_LOOSE, _NO_UNIT, _UNKNOWN_UNIT, _SECOND, _BARE = 2, 4, 8, 16, 32
 
 
 class Column(NamedTuple):
@@ -166,6 +166,11 @@ def _column(name: str) -> Column | None:
     column = _compact(name, text) or _worded(name)
     if not column and (chip := _CHIP.match(name)):
         column = _compact(name, squash(name[chip.end() :]))
+    if not column and (match := _AXIS_LAST.fullmatch(name)):
+        # Nothing but a gyro reads in an angle per second, whatever it is called.
+        unit = squash(match["unit"] or "")
+        if worth_of("gyro", unit) and unit not in ANGLES:
+            column = Column(0, name, "gyro", match["axis"].lower(), unit, _BARE)
     if column and (column.worth or "timestamp" not in text):
         return column
     return _time_column(name, text)
@@ -215,7 +220,7 @@ def _worded(name: str) -> Column | None:
 
 def _reading(name: str, quantity: str, axis: str, unit: str, words: str) -> Column:
     doubt = 0 if worth_of(quantity, unit) else _UNKNOWN_UNIT if unit else _NO_UNIT
-    doubt += 2 * (unit in ANGLES) + _SECOND * bool(re.search(_SECOND_CHOICE, words))
+    doubt += (unit in ANGLES) + _SECOND * bool(re.search(_SECOND_CHOICE, words))
     # Beside a total acceleration, the plain one has had gravity removed.
     doubt -= _SECOND * bool(re.search(_TOTAL, words + unit))
     lacks_gravity = quantity == "accel" and bool(re.search(_WITHOUT_GRAVITY, words))

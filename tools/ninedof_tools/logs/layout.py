@@ -54,9 +54,16 @@ def sensor_channel(sheet: Sheet, columns: Sequence[Column], options: LogOptions)
         usual = 50.0 if sensor == "mag" else 1.0
         worths = [worth_of_option(sensor, guess) if guess else usual / (size or 1.0)] * 3
     axes = getattr(options, f"{sensor}_axes")
-    # Whoever gives a sign has seen to the program's.
-    unsigned = axes is None and worths[0] > 0 and all(column.sign > 0 for column in columns)
-    if sensor == "accel" and unsigned and sheet.program and sheet.program.reverses_accel:
+    program = sheet.program
+    # Whoever gives a sign or another unit has not left the readings as the program has them.
+    if (
+        sensor == "accel"
+        and program
+        and program.reverses_accel
+        and axes is None
+        and all(column.sign > 0 for column in columns)
+        and worths[0] in (columns[0].worth, worth_of_option(sensor, program.units[sensor]))
+    ):
         axes = REVERSED
         assumed.append("with its signs reversed")
     matrix = parse_axes(sensor, axes or AS_LOGGED)

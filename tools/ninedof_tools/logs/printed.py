@@ -10,7 +10,8 @@ from ninedof_tools.logs.text import Line
 _TAGS = ("Raw:", "Uni:")
 _TAGGED_NAMES = [sensor + axis for sensor in "agm" for axis in "xyz"]
 _NINE_NUMBERS = r"(?: *-?[\d.]+,){8} *-?[\d.]+\s*$"
-_BRACKETED = re.compile(r"[^A-Za-z\"#]*[\[(][-+\d\s.,;eE\[\]()]*$")
+# One number alone in round brackets is a spreadsheet's minus, and no list.
+_BRACKETED = re.compile(r"(?!.*\(\d*[.,]?\d+\))(?=.*[\[(])(?:[-+\d\s.,;eE\[\]()]|nan|null|None)*$")
 _NO_BRACKETS = str.maketrans("[]()", "    ")
 _LABELLED = re.compile(
     r"(?<![\w/])([A-Za-z][\w./^()\[\]]{0,40})['\"]?\s?[:=]\s*(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|nan)"

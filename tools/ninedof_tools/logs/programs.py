@@ -21,7 +21,7 @@ class Program(NamedTuple):
 
 _SENSOR_LOGGER = Program(
     "Sensor Logger",
-    (r"^\W*time\W+seconds_elapsed\b",),
+    (r"\bseconds_elapsed\b|^time,z,y,x\b", r"\btime\b", r'(^|[,;\t"]|accelerometer_)x\b'),
     _ANDROID,
     prefers="(totalacceleration|gyroscope|magnetometer|gravity)[xyz]",
     lacks_gravity="accelerometer[xyz]",
@@ -31,8 +31,8 @@ _PROGRAMS = (
     _SENSOR_LOGGER,
     Program(
         "PX4",
-        (r"(gyro_rad|accelerometer_m_s2|magnetometer_ga)\[0\]",),
-        {"time": "us"},
+        (r"(gyro_rad|accelerometer_m_s2|magnetometer_ga)\[0\]|^timestamp,.*device_id,x,y,z",),
+        _ANDROID | {"time": "us", "mag": "gauss"},
         remark=_Z_DOWN,
     ),
     Program(
@@ -109,7 +109,7 @@ def find_program(top: str) -> Program | None:
 
 def on_platform(program: Program, metadata: Mapping[str, str], title: str) -> Program:
     """Sensor Logger's signs and units depend on the phone, which only its Metadata.csv names."""
-    if program is not _SENSOR_LOGGER:
+    if program is not _SENSOR_LOGGER or title == "TotalAcceleration":
         return program
     if "platform" not in metadata:
         remark = "without Metadata.csv it is taken for Android's; iOS needs --accel-axes=-x-y-z"

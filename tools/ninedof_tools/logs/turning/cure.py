@@ -17,7 +17,6 @@ from ninedof_tools.logs.turning.fit import (
     ORDERS,
     SHORTEST_STEP_S,
     UNCHANGED,
-    Array,
 )
 from ninedof_tools.logs.turning.verdict import Verdict
 from ninedof_tools.logs.units import likely_unit
@@ -76,21 +75,22 @@ def _scale_flags(verdict: Verdict, reading: Reading, step_s: float) -> tuple[lis
 
 def scaled_unit(quantity: str, worth: float, verdict: Verdict) -> str:
     """The unit to give the gyro or time, in place of one of this worth."""
-    named = likely_unit(quantity, 1.0 / (worth * verdict.scale), 0.9, 1.1)
-    # A tick is a round part of a second, while a gyro's count may be anything.
     measured = worth * verdict.measured_scale
+    for each in (worth * verdict.scale, measured):
+        # Nobody logs in mrad/s, but the counts of several gyros come close to it.
+        if (named := likely_unit(quantity, 1.0 / each, 0.85, 1.18)) not in (None, "mrad/s"):
+            return str(named)
+    # A tick is a round part of a second, while a gyro's count may be anything.
     tick = 10.0 ** round(np.log10(abs(measured)))
-    return (
-        named or f"{tick if quantity == 'time' and 0.8 < measured / tick < 1.25 else measured:.2g}"
-    )
+    return f"{tick if quantity == 'time' and 0.8 < measured / tick < 1.25 else measured:.2g}"
 
 
 def axes_flags(verdict: Verdict, reading: Reading) -> tuple[list[str], list[str]]:
     """The flags that bring the sensors' axes together, and what the user must know of them."""
-    orders = _orders(verdict)
-    if orders is None:
+    choices = _choices(verdict)
+    if not choices:
         return [], [_UNTOLD]
-    cure, remarks = _cure(orders, verdict)
+    cure, remarks = _cure(choices, verdict)
     flags = [
         f"--{sensor}-axes={axes_text(change @ parse_axes(sensor, reading.axes[sensor]))}"
         for sensor, change in cure.items()
@@ -99,21 +99,42 @@ def axes_flags(verdict: Verdict, reading: Reading) -> tuple[list[str], list[str]
     return flags, remarks
 
 
-def _cure(orders: dict[str, int], verdict: Verdict) -> tuple[dict[str, Matrix], list[str]]:
+def _choices(verdict: Verdict) -> list[dict[str, int]]:
+    """An order for each sensor, as the log shows them; none, if it shows too little.
+
+    Where a sensor leaves several open, it is taken to lie with the gyro or else with the other
+    sensor, since one fault is likelier than two. So there may be two choices.
+    """
+    shown = {name: each for name, each in verdict.testimonies.items() if each.counts}
+    hands = set.intersection(*({_mirrors(o) for o in each.orders} for each in shown.values()))
+    if len(hands) != 1:
+        return []
+    mirrored = hands.pop()
+    orders = {"accel": list(range(len(ORDERS)))} | {n: each.orders for n, each in shown.items()}
+    possible = {name: [o for o in orders[name] if _mirrors(o) == mirrored] for name in orders}
+    certain = {name: orders[0] for name, orders in possible.items() if len(orders) == 1}
+    unsure = [name for name in possible if name not in certain]
+    if not unsure or not certain:
+        return [certain] if certain else []
+    likely = dict.fromkeys((NEGATED if mirrored else UNCHANGED, *certain.values()))
+    return [certain | {unsure[0]: order} for order in likely if order in possible[unsure[0]]]
+
+
+def _cure(choices: list[dict[str, int]], verdict: Verdict) -> tuple[dict[str, Matrix], list[str]]:
     """The change to each sensor's axes, with remarks."""
-    remarks = []
-    if "accel" in orders:
-        cure = _least_change(orders)
-    else:
-        # The accelerometer lies with the gyro or with the field. Only if it is taken rightly
-        # does the angle between gravity and the field stay the same.
-        with_gyro = NEGATED if _mirrors(orders["mag"]) else UNCHANGED
-        cure, other = (_least_change(orders | {"accel": o}) for o in (with_gyro, orders["mag"]))
-        if len(verdict.pairs) and _dip_spread(other, verdict) < 0.7 * _dip_spread(cure, verdict):
-            cure = other
-        remarks.append("gravity turned too little to be sure of the accelerometer's axes")
+    cures = [_least_change(choice) for choice in choices]
+    cure = cures[0]
+    remarks = ["the log turns too little to be quite sure of that"] if cures[1:] else []
+    if cures[1:] and _mirrors(choices[0]["accel"]):
+        # A mirror turns gravity or the field over, which the dip shows. Of those that remain,
+        # only a known chip's is likelier than another.
+        cures = [each for each in cures if _dip_deg(each, verdict) > 0.0] or cures
+        known = [each for each in cures if _same(each["accel"], _LSM9DS1_AXES)]
+        if cures[1:] and not known:
+            return {}, [_UNTOLD]
+        cure = (known or cures)[0]
     # Left-handed axes turn exactly as right-handed ones do under a gyro that is reversed.
-    if _same(cure["gyro"], -_AS_IT_IS) and not len(verdict.pairs):
+    if _same(cure["gyro"], -_AS_IT_IS) and not len(verdict.dips):
         cure = {"accel": _LSM9DS1_AXES, "gyro": _LSM9DS1_AXES}
         remarks.append(
             "that is for left-handed axes, as an LSM9DS1 has: if it is the gyro that turns the "
@@ -153,30 +174,11 @@ def _signed(change: Matrix, gyro: Matrix) -> Matrix:
     return change if change.sum() > 0 else -change
 
 
-def _orders(verdict: Verdict) -> dict[str, int] | None:
-    """The order that each sensor shows; None if one of them shows too little, or they clash."""
-    orders = {}
-    for sensor, testimony in verdict.testimonies.items():
-        if testimony.objects:
-            if len(testimony.orders) > 1:
-                return None
-            orders[sensor] = testimony.orders[0]
-    mirrored = {_mirrors(order) for order in orders.values()}
-    for sensor, testimony in verdict.testimonies.items():
-        if testimony.counts and sensor not in orders:
-            possible = [order for order in testimony.orders if {_mirrors(order)} == mirrored]
-            likeliest = possible if len(possible) == 1 else [UNCHANGED, NEGATED, *orders.values()]
-            if (order := next((each for each in likeliest if each in possible), None)) is None:
-                return None
-            orders[sensor] = order
-    return orders if len(mirrored) == 1 else None
-
-
 def _settle_sign(cure: dict[str, Matrix], sensor: str, verdict: Verdict) -> str:
     """Unless it is a known chip's, give the sensor the sign with which the field dips."""
-    if not len(verdict.pairs):
+    if not len(verdict.dips):
         return "if the log then starts upside down and should not, reverse those three signs"
-    dip_deg = float(np.median(_dips_deg(cure, verdict)))
+    dip_deg = _dip_deg(cure, verdict)
     known = sensor == "mag" and any(_same(cure[sensor], axes) for axes in _KNOWN_FIELD_AXES)
     if dip_deg < -_LEAST_DIP_DEG and not known:
         cure[sensor], dip_deg = -cure[sensor], -dip_deg
@@ -188,17 +190,12 @@ def _settle_sign(cure: dict[str, Matrix], sensor: str, verdict: Verdict) -> str:
     )
 
 
-def _dips_deg(cure: Mapping[str, Matrix], verdict: Verdict) -> Array:
-    up, field = verdict.pairs[:, 0], verdict.pairs[:, 1]
-    if (testimony := verdict.testimonies.get("mag")) and testimony.counts:
-        field = field - testimony.fit.offsets[testimony.fit.best]
-    up, field = up @ cure["accel"].T, field @ cure.get("mag", _AS_IT_IS).T
-    across = np.linalg.norm(np.cross(up, field), axis=1)
-    return np.asarray(np.degrees(np.arctan2(-(up * field).sum(axis=1), across)))
-
-
-def _dip_spread(cure: Mapping[str, Matrix], verdict: Verdict) -> float:
-    return float(np.ptp(np.percentile(_dips_deg(cure, verdict), (10, 90))))
+def _dip_deg(cure: Mapping[str, Matrix], verdict: Verdict) -> float:
+    if not len(verdict.dips):
+        return 0.0
+    field = verdict.testimonies.get("mag")
+    offset_ut = field.fit.offsets[field.fit.best] if field and field.counts else np.zeros(3)
+    return verdict.dips.dip_deg(cure.get("mag", _AS_IT_IS).T @ cure["accel"], offset_ut)
 
 
 def _mirrors(order: int) -> bool:

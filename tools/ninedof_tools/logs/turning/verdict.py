@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ninedof_tools.logs.blocks import Sample
+from ninedof_tools.logs.turning.dip import Dips
 from ninedof_tools.logs.turning.field import FieldSteps
 from ninedof_tools.logs.turning.fit import UNCHANGED, Array, Fit
 from ninedof_tools.logs.turning.gravity import GravitySteps
@@ -29,7 +30,8 @@ _SAME_SCALE = 1.4
 _UNIT_RATIOS = [ratio**sign for ratio in (math.degrees(1.0), 1000.0) for sign in (1, -1)]
 _LARGEST_OFFSET_DPS = 20.0
 _LEAST_FULL_SCALE_DPS = 240.0
-_MOST_PAIRS = 1000
+_LEAST_DIPS = 20
+_MOST_DIP_MISFIT = 0.4
 
 
 class Testimony(NamedTuple):
@@ -40,12 +42,16 @@ class Testimony(NamedTuple):
     objects: bool  # whether it is far better than the log as it is read
     orders: list[int]  # those that cannot be told from the best
 
+    @property
+    def is_sure(self) -> bool:
+        return self.counts and len(self.orders) == 1
+
 
 class Verdict(NamedTuple):
     scale: float  # how many times further the sensor turns than its gyro says
     measured_scale: float  # the same, not drawn to the ratio of two units
     testimonies: dict[str, Testimony]  # of "accel" and "mag", if they have changed enough
-    pairs: Array  # (n, 2, 3): some readings of acceleration with the field
+    dips: Dips
 
     @property
     def misread(self) -> bool:
@@ -54,8 +60,8 @@ class Verdict(NamedTuple):
     @property
     def complete(self) -> bool:
         """Whether more motion could add nothing."""
-        sure = [each.counts and len(each.orders) == 1 for each in self.testimonies.values()]
-        return sum(sure) == (2 if len(self.pairs) else 1)
+        sure = sum(each.is_sure for each in self.testimonies.values())
+        return sure == (2 if len(self.dips) else 1)
 
 
 class Turning:
@@ -71,7 +77,7 @@ class Turning:
             "mag": FieldSteps(),
         }
         self._next_look = _FIRST_LOOK_STEPS
-        self._pairs: list[Array] = []
+        self._dips = Dips()
         self._lowest_dps, self._highest_dps = np.full(3, np.inf), np.full(3, -np.inf)
         self._peak_dps = 0.0
 
@@ -80,6 +86,7 @@ class Turning:
         if len(samples) < 2:
             return None
         self._note_ranges(samples)
+        self._dips.add(samples)
         filled = False
         for place, witness in enumerate(self._witnesses.values()):
             readings = ((each, (each.accel_g, each.mag_ut)[place]) for each in samples)
@@ -105,39 +112,44 @@ class Turning:
         for second in np.array_split(rates_dps, min(max(seconds, 1), len(samples))):
             self._lowest_dps = np.minimum(self._lowest_dps, second.mean(axis=0))
             self._highest_dps = np.maximum(self._highest_dps, second.mean(axis=0))
-        if len(self._pairs) < _MOST_PAIRS:
-            some = samples[:: -(-len(samples) // 4)]
-            self._pairs += [
-                np.array((s.accel_g, s.mag_ut)) for s in some if s.accel_g and s.mag_ut
-            ]
 
     def verdict(self) -> Verdict:
         """The verdict on what has come so far."""
         heard = {name: each for name, each in self._witnesses.items() if len(each) >= _LEAST_STEPS}
         limits = {name: witness.most_misfit() for name, witness in heard.items()}
-        scale, fits = 1.0, {name: witness.fit(1.0) for name, witness in heard.items()}
-        found: list[float] = []
-        if not any(fit.means.min() < min(_GOOD_MISFIT, limits[n]) for n, fit in fits.items()):
-            as_read = fits
-            found = [k for name in heard if limits[name] for k in heard[name].likely_scales()]
-            for other in self._other_scales(found):
+        scale, measured, fits = self._best_scale(heard, limits)
+        if scale == 1.0 and not self._moves(1.0):
+            fits = {}
+        testimonies = {name: _testimony(fit, limits[name]) for name, fit in fits.items()}
+        gravity, field = testimonies.get("accel"), testimonies.get("mag")
+        gravity_counts = gravity is not None and gravity.counts
+        if field and field.is_sure and not gravity_counts and len(self._dips) >= _LEAST_DIPS:
+            testimonies["accel"] = _dip_testimony(self._dips.fit(field.fit))
+        return Verdict(scale, measured, testimonies, self._dips)
+
+    def _best_scale(
+        self, heard: dict[str, GravitySteps | FieldSteps], limits: dict[str, float]
+    ) -> tuple[float, float, dict[str, Fit]]:
+        """The gyro's scale, as it is taken and as it was measured, and the fits at it."""
+        scale = 1.0
+        fits = as_read = {name: witness.fit(1.0) for name, witness in heard.items()}
+        if any(fit.means.min() < min(_GOOD_MISFIT, limits[name]) for name, fit in fits.items()):
+            return scale, scale, fits
+        found = [k for name in heard if limits[name] for k in heard[name].likely_scales()]
+        for other in self._other_scales(found):
+            if _apart(other, scale) > _SAME_SCALE:
                 rivals = {name: witness.fit(other) for name, witness in heard.items()}
                 gains = _total(rivals) < max(_total(fits) - _FAR_BETTER / 2, _total(fits) / 2)
                 if gains and self._proves(other, rivals, as_read, limits):
                     scale, fits = other, rivals
-        if scale == 1.0 and not self._moves(1.0):
-            fits = {}
-        testimonies = {name: _testimony(fit, limits[name]) for name, fit in fits.items()}
-        measured = next((k for k in found[::-1] if _apart(k, scale) < _SAME_SCALE), scale)
-        return Verdict(scale, measured, testimonies, np.array(self._pairs))
+        return scale, next((k for k in found[::-1] if _apart(k, scale) < _SAME_SCALE), scale), fits
 
     def _other_scales(self, found: Sequence[float]) -> list[float]:
         """The scales to try, from those that were found. Ratios of units come first."""
         units = [ratio for ratio in _UNIT_RATIOS if any(_apart(ratio, k) < 4.0 for k in found)]
-        odd = [k for k in found[::-1] if _apart(k, 1.0) > _SAME_SCALE]
         # A gyro that has reached its limit tells too little of the turn.
         clips = self._peak_dps > _LEAST_FULL_SCALE_DPS
-        return units + [scale for scale in odd if not (clips and scale > 1.0)]
+        return units + [scale for scale in found[::-1] if not (clips and scale > 1.0)]
 
     def _proves(
         self, scale: float, rivals: dict[str, Fit], fits: dict[str, Fit], limits: dict[str, float]
@@ -165,13 +177,20 @@ class Turning:
         return bool(varies) or (plain and size_dps * scale > _LARGEST_OFFSET_DPS)
 
 
-def _testimony(fit: Fit, limit: float) -> Testimony:
+def _testimony(fit: Fit, limit: float, tells_apart: float = _TELLS_APART) -> Testimony:
     best = fit.misfits[fit.best]
     counts = bool(best.mean() < limit)
     orders = [
-        order for order, row in enumerate(fit.misfits) if not _better(best, row, _TELLS_APART)
+        order for order, row in enumerate(fit.misfits) if not _better(best, row, tells_apart)
     ]
     return Testimony(fit, counts, counts and _far_better(best, fit.misfits[UNCHANGED]), orders)
+
+
+def _dip_testimony(fit: Fit) -> Testimony:
+    """Steel nearby moves the dip too, so it must steady much more than a turn need fit."""
+    testimony = _testimony(fit, _MOST_DIP_MISFIT, _FAR_BETTER)
+    clear = fit.means[UNCHANGED] > _CLEAR_RATIO / 2 * fit.means.min()
+    return testimony._replace(objects=testimony.objects and bool(clear))
 
 
 def _better(misfits: Array, others: Array, margin: float) -> bool:
