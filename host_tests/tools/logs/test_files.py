@@ -16,6 +16,7 @@ from host_tests.tools.logs.made import (
     M,
     T,
     W,
+    from_angles,
     on_axes,
     plain,
     pose,
@@ -222,6 +223,11 @@ def test_one_sensor_s_file_asks_for_the_others(ninedof, tmp_path):
     assert "name them all or their folder" in outcome.err
 
 
+def test_a_recording_in_a_zip_is_said_to_be_read_as_a_log(replay):
+    outcome = replay(zip_of({"walk.csv": "# ninedof recording 1\n" + plain()}))
+    assert "only if named alone" in outcome.err
+
+
 def test_no_output_replaces_a_file_of_the_folder(ninedof, tmp_path):
     target = folder_of(ANDROID, tmp_path) / "Gyroscope.csv"
     assert ninedof("replay", tmp_path, "-o", target).status == 1
@@ -267,13 +273,19 @@ def test_even_made_up_rows_are_within_the_limit_on_packing(tmp_path):
     assert sum(1 for _ in read_log(tmp_path / "log.gz")) == 25_000
 
 
-def test_longer_files_are_joined_in_no_more_memory(tmp_path):
+def test_longer_files_are_joined_and_checked_in_no_more_memory(tmp_path):
+    def rocking(times_s):
+        return from_angles(np.outer(np.sin(times_s), [60, 0, 0]))
+
     peaks = []
-    for count in (5000, 15_000):
-        times_s, up = np.arange(count) / 200, np.tile([0, 0, G], (count, 1))
+    for count in (4500, 13_000):
+        times_s = np.arange(count) / 100
+        columns = zip(readings(times_s, rocking, 0.01), (G, RAD, 1), strict=True)
         files = {
-            "Gyroscope.csv": logger_file(times_s, 0 * up),
-            "TotalAcceleration.csv": logger_file(times_s, up),
+            f"{name}.csv": logger_file(times_s, values * unit)
+            for name, (values, unit) in zip(
+                ("TotalAcceleration", "Gyroscope", "Magnetometer"), columns, strict=True
+            )
         }
         (tmp_path / "log.zip").write_bytes(zip_of(files))
         tracemalloc.start()

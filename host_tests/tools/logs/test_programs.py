@@ -279,6 +279,10 @@ FORMS = {
 }
 WITHOUT_FIELD = {
     "Bosch XDK": (text(XDK + ";", T * 1000, A * 1000, W * 1000, separator=";", end=";"), ""),
+    "motors beside it": (
+        text(HEADER.partition("mx")[0] + "m1,m2,m3,m4", T, A, W, 900, 900, 900, 900),
+        "",
+    ),
     "PX4 today": (text(PX4, *PX4_ROWS), "--frame ned"),
 }
 

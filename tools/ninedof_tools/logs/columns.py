@@ -45,7 +45,7 @@ _AXIS_LAST = re.compile(
 )
 _CHIP = re.compile(r"[A-Za-z]{1,4}\d[A-Za-z\d]{2,8}[\W_]+(?=[A-Za-z])")
 _INDEXED = re.compile(
-    r"(?P<before>.*?[A-Za-z].*?)[\s_.\[(]*(?P<index>[0-3])[\])]?(?P<after>\s*[(\[]\D.*)?"
+    r"(?P<before>.*?[A-Za-z](?:[A-Za-z].*?|(?=\[)))[\s_.\[(]*(?P<index>\d)[\])]?(?P<after>\s*[(\[]\D.*)?"
 )
 _NOT_A_READING = re.compile("bias|offset|cov|variance|std|error|angularacc|earth|world|global")
 _DERIVED = re.compile("vector|orientation|angle|quat|euler|accuracy|delta|integ|min|max|mean|var")
@@ -137,7 +137,7 @@ def best(rivals: Sequence[Column]) -> list[Column]:
 
 
 def _indices_as_axes(names: Sequence[str]) -> list[str]:
-    """`gyro_rad[0]` to `[2]`, or `acc1` to `acc3`, become x, y and z."""
+    """`gyro_rad[0]` to `[2]`, or `acc1` to `acc3`, become x, y and z. `m1` may be a motor."""
     families = defaultdict(list)
     for place, name in enumerate(names):
         if (match := _INDEXED.fullmatch(name)) and not _names_an_axis(match["before"]):

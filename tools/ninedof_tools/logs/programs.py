@@ -1,7 +1,7 @@
 """What known programs leave unsaid in their files. Names are read by the rules in columns.py."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 _ANDROID = {"accel": "m/s^2", "gyro": "rad/s", "mag": "uT"}
@@ -107,10 +107,13 @@ def find_program(top: str) -> Program | None:
     return next(matches, None)
 
 
-def on_platform(program: Program, metadata: Mapping[str, str], title: str) -> Program:
+def on_platform(
+    program: Program, read_metadata: Callable[[], Mapping[str, str]], title: str
+) -> Program:
     """Sensor Logger's signs and units depend on the phone, which only its Metadata.csv names."""
     if program is not _SENSOR_LOGGER or title == "TotalAcceleration":
         return program
+    metadata = read_metadata()
     if "platform" not in metadata:
         remark = "without Metadata.csv it is taken for Android's; iOS needs --accel-axes=-x-y-z"
         return program._replace(remark=remark)

@@ -38,7 +38,7 @@ class Sheet:
         if self.program or len(others) > 1:
             columns = under_title(columns, part.stem)
         if self.program:
-            self.program = on_platform(self.program, _metadata(part, others), part.stem)
+            self.program = on_platform(self.program, lambda: _metadata(part, others), part.stem)
         self.mark = decimal_mark(cell for c in columns if c.axis for cell in self.cells(c))
         self.columns = [self._weighed(column, columns) for column in columns]
 

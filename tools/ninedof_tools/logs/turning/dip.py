@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ninedof_tools.logs.blocks import Sample
-from ninedof_tools.logs.turning.fit import ORDERS, Array, Fit
+from ninedof_tools.logs.turning.fit import ORDERS, Array, Fit, Store
 
 _MOST_SECONDS = 300
 # A product that strays by this share of the field's strength is wholly unexplained.
@@ -17,22 +17,19 @@ _WHOLE_STRAY = 0.4
 _MOST_STEADY_G = 1.25
 
 
-class Dips:
+class Dips(Store):
     """Keeps, for each second, the mean products of acceleration, the field and 1."""
 
     def __init__(self) -> None:
-        self._moments: list[Array] = []
-
-    def __len__(self) -> int:
-        return len(self._moments)
+        super().__init__(_MOST_SECONDS, 7, 7)
 
     def add(self, samples: Sequence[Sample]) -> None:
-        if len(self) == _MOST_SECONDS:
+        if self.is_full:
             return
         rows = np.array([(*s.accel_g, *s.mag_ut, 1.0) for s in samples if s.accel_g and s.mag_ut])
         # On a wheel or a turntable, the mean is not gravity's.
         if len(rows) and np.linalg.norm(rows[:, :3].mean(axis=0)) < _MOST_STEADY_G:
-            self._moments.append(rows.T @ rows / len(rows))
+            self.append(rows.T @ rows / len(rows))
 
     def dip_deg(self, accel_to_field: Array, offset_ut: Array) -> float:
         """With the accelerometer's axes so turned into the magnetometer's."""
@@ -49,7 +46,7 @@ class Dips:
     def _sines(self, turns: Array, offset_ut: Array) -> Array:
         """The dip's sine, for each turn and each second."""
         without_offset = np.column_stack([np.eye(3), -offset_ut])
-        moments = np.array(self._moments)
+        moments = self.items
         products = without_offset @ moments[:, 3:, :3]
         squares = np.einsum("ij,njk,ik->n", without_offset, moments[:, 3:, 3:], without_offset)
         return np.asarray(-np.einsum("oij,nij->on", turns, products) / np.sqrt(np.median(squares)))

@@ -6,15 +6,15 @@ v, predict the change in v for any order and scale of the gyro's columns, and b 
 """
 
 from collections.abc import Sequence
-from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from ninedof_tools.logs.turning.fit import LONGEST_GAP_S, ORDERS, Array, Fit
+from ninedof_tools.logs.turning.fit import LONGEST_GAP_S, Array, Fit, Store, batches
 
 # Means over this long are rid of most noise, and of a slow sensor's repeated rows.
 _MEAN_S = 0.2
+_MOST_STEPS = 400
 _LEAST_CHANGE_UT = 5.0
 _LEAST_RANGE_UT = 20.0
 # Over longer than this, the gyro's offset would outweigh the turn.
@@ -29,7 +29,7 @@ _CROSS = np.cross(np.eye(3)[:, None], np.eye(3)[None, :]).transpose(2, 0, 1)
 
 
 class _Moment(NamedTuple):
-    """Means over a short time, or the difference of two such."""
+    """Means over a short time."""
 
     time_s: float
     field_ut: Array
@@ -37,22 +37,17 @@ class _Moment(NamedTuple):
     sweep: Array  # (3, 3): the integral of each rate times each part of the field
 
 
-class FieldSteps:
+class FieldSteps(Store):
     """Gathers the field's changes, with what the gyro said during each.
 
     Steps weigh alike, so stillness adds nothing and a passing magnet spoils only its own.
     """
 
-    most = 640
-
     def __init__(self) -> None:
-        self._steps: list[_Moment] = []
-        self._ends_ut: list[Array] = []
+        # A step's rows: the field at its end, and the changes of the field, angle and sweep.
+        super().__init__(_MOST_STEPS, 6, 3)
         self._last: _Moment | None = None  # the newest sample
         self._start: _Moment | None = None  # of the step under way
-
-    def __len__(self) -> int:
-        return len(self._steps)
 
     def add(self, times_s: Array, rates: Array, mag_ut: Array) -> None:
         """Take about a second of samples, with rates in rad/s."""
@@ -76,8 +71,8 @@ class FieldSteps:
         if start is None or now.time_s - start.time_s > _LONGEST_STEP_S:
             self._start = now
         elif np.linalg.norm(now.field_ut - start.field_ut) > _LEAST_CHANGE_UT:
-            self._steps.append(_Moment._make(map(sub, now, start)))
-            self._ends_ut.append(now.field_ut)
+            changes = now.field_ut - start.field_ut, now.angle - start.angle
+            self.append(np.vstack([now.field_ut, *changes, now.sweep - start.sweep]))
             self._start = now
 
     def most_misfit(self) -> float:
@@ -85,16 +80,22 @@ class FieldSteps:
 
         Indoors, half of the steps may be the building's. It takes many to see through that.
         """
-        wide = np.linalg.norm(np.ptp(self._ends_ut, axis=0)) > _LEAST_RANGE_UT
+        wide = np.linalg.norm(np.ptp(self.items[:, 0], axis=0)) > _LEAST_RANGE_UT
         return min(0.15 + len(self) / 300, 0.6) if wide else 0.0
 
     def fit(self, scale: float) -> Fit:
         """With the gyro's rates multiplied by `scale`."""
-        seen, told, by_offset = self._terms()
+        misfits, offsets = zip(
+            *(self._fit(scale, each) for each in batches(len(self))), strict=True
+        )
+        return Fit(np.vstack(misfits), np.vstack(offsets))
+
+    def _fit(self, scale: float, orders: Array) -> Fit:
+        seen, told, by_offset = self._terms(orders)
         left = seen - scale * told
         offsets, left_with_offset = _regress(scale * by_offset, left)
         plain, with_offset = _misfits(left), _misfits(left_with_offset)
-        ends_ut = np.array(self._ends_ut)
+        ends_ut = self.items[:, 0]
         radii_ut = np.median(np.linalg.norm(ends_ut - offsets[:, None], axis=2), axis=1)
         better = radii_ut < _MOST_RADIUS * np.linalg.norm(ends_ut, axis=1).max()
         better &= with_offset.mean(axis=1) < plain.mean(axis=1)
@@ -102,20 +103,23 @@ class FieldSteps:
 
     def likely_scales(self) -> Sequence[float]:
         """The scale that suits the best order, without an offset and with one."""
-        seen, told, by_offset = self._terms()
-        designs = (told[..., None], np.concatenate([told[..., None], by_offset], axis=3))
-        fits = (_regress(design, np.broadcast_to(seen, told.shape)) for design in designs)
-        scales = (abs(found[_misfits(left).mean(axis=1).argmin(), 0]) for found, left in fits)
-        return [float(scale) for scale in scales if scale > 0.0]
+        trials: tuple[list[tuple[float, float]], ...] = ([], [])
+        for orders in batches(len(self)):
+            seen, told, by_offset = self._terms(orders)
+            designs = (told[..., None], np.concatenate([told[..., None], by_offset], axis=3))
+            for design, tried in zip(designs, trials, strict=True):
+                found, left = _regress(design, np.broadcast_to(seen, told.shape))
+                tried += zip(_misfits(left).mean(axis=1), np.abs(found[:, 0]), strict=True)
+        return [float(scale) for _, scale in map(min, trials) if scale > 0.0]
 
-    def _terms(self) -> tuple[Array, Array, Array]:
+    def _terms(self, orders: Array) -> tuple[Array, Array, Array]:
         """Each step, the step that each order predicts, and how an offset changes that.
 
         All are in units of the step's own length.
         """
-        _, changes, angles, sweeps = (np.array(part) for part in zip(*self._steps, strict=True))
+        changes, angles, sweeps = self.items[:, 1], self.items[:, 2], self.items[:, 3:]
         lengths = np.linalg.norm(changes, axis=1)[:, None]
-        crossed = np.einsum("ijk,ojg->oigk", _CROSS, ORDERS)
+        crossed = np.einsum("ijk,ojg->oigk", _CROSS, orders)
         told = -np.einsum("oigk,ngk->oni", crossed, sweeps, optimize=True)
         by_offset = np.einsum("oigk,ng->onik", crossed, angles / lengths, optimize=True)
         return changes / lengths, told / lengths, by_offset

@@ -36,3 +36,32 @@ class Fit(NamedTuple):
     @property
     def best(self) -> int:
         return int(self.means.argmin())
+
+
+class Store:
+    """A list of arrays that takes its memory at once, and ignores what comes when it is full."""
+
+    def __init__(self, most: int, *shape: int) -> None:
+        self._items = np.zeros((most, *shape))
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def is_full(self) -> bool:
+        return self._count == len(self._items)
+
+    @property
+    def items(self) -> Array:
+        return self._items[: self._count]
+
+    def append(self, item: Array) -> None:
+        if not self.is_full:
+            self._items[self._count] = item
+            self._count += 1
+
+
+def batches(steps: int) -> list[Array]:
+    """ORDERS, so few at a time that trying them on this many steps takes little memory."""
+    return np.array_split(ORDERS, min(1 + steps // 20, len(ORDERS)))

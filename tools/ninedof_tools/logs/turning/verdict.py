@@ -93,11 +93,11 @@ class Turning:
             rows = [
                 (each.time_s, *each.gyro_dps, *v) for each, v in readings if each.gyro_dps and v
             ]
-            if rows and len(witness) < witness.most:
+            if rows and not witness.is_full:
                 table = np.array(rows)
                 rates = np.radians(table[:, 1:4]) / self._pace
                 witness.add(table[:, 0] * self._pace, rates, table[:, 4:])
-                filled |= len(witness) >= witness.most
+                filled |= witness.is_full
         steps = sum(map(len, self._witnesses.values()))
         if steps < self._next_look and not filled:
             return None
