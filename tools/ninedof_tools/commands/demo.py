@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.log:
         rig, calibration = presets.playing(arguments.log, arguments.seconds)
     else:
-        rig, calibration = presets.beside_iron(_MOTION)
+        rig, calibration = presets.as_bought(_MOTION)
     print(f"A virtual Pico with modelled chips. Every {_SHOWN_EVERY}th estimate is shown.")
     count = 0
     errors_deg = []

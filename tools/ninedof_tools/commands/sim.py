@@ -30,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--motion", choices=_MOTIONS, default="tumble")
     source.add_argument("--log", type=Path, help="play this log or BROAD trial behind the chips")
     parser.add_argument("--uncalibrated", action="store_true", help="store no calibration")
+    parser.add_argument(
+        "--flawless", action="store_true", help="chips without errors of gain or alignment"
+    )
     parser.add_argument("--bare", action="store_true", help="only MicroPython, ready for flash")
     parser.add_argument("--speed", type=positive_number, default=1, help="times real time (1)")
     parser.add_argument("--seconds", type=positive_number, help="stop after so long")
@@ -41,7 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.log:
         rig, calibration = presets.playing(arguments.log, _LONGEST_LOG_S)
     else:
-        rig, calibration = presets.beside_iron(_MOTIONS[arguments.motion])
+        preset = presets.beside_iron if arguments.flawless else presets.as_bought
+        rig, calibration = preset(_MOTIONS[arguments.motion])
     files = {} if arguments.uncalibrated else stored_files(calibration=calibration)
     end_s = time.monotonic() + (arguments.seconds or math.inf)
     with (

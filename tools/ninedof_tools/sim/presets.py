@@ -1,13 +1,16 @@
 """Ready-made rigs, each with the calibration that suits it."""
 
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import polar
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import read_log
+from ninedof_tools.sim.chip_errors import ChipErrors
 from ninedof_tools.sim.motion import FIELD_UT, Motion
 from ninedof_tools.sim.recorded import Recorded
 from ninedof_tools.sim.rig import HARD_IRON_UT, SOFT_IRON, SensorRig
@@ -16,11 +19,19 @@ _LEAD_IN_S = 3.0  # of the long rest that a BROAD trial starts with
 
 
 def beside_iron(motion: Motion, seed: int = 0) -> tuple[SensorRig, Calibration]:
-    """Noisy chips beside strong hard and soft iron."""
+    """Noisy but otherwise flawless chips, beside strong hard and soft iron."""
     rig = SensorRig(motion, seed, hard_iron_ut=HARD_IRON_UT, soft_iron=SOFT_IRON)
     soft_iron = np.linalg.inv(SOFT_IRON).tolist()
     fit = {"hard_iron_ut": HARD_IRON_UT, "soft_iron": soft_iron, "field_ut": FIELD_UT}
     return rig, Calibration.from_dict(fit)
+
+
+def as_bought(motion: Motion, seed: int = 0) -> tuple[SensorRig, Calibration]:
+    """The same with the errors of gain, offset and alignment that real chips come with."""
+    drawn = ChipErrors.draw(seed)
+    turn = polar(drawn.mag_matrix)[0]
+    errors = replace(drawn, mag_matrix=SOFT_IRON @ turn, hard_iron_ut=np.array(HARD_IRON_UT))
+    return SensorRig(motion, seed, errors=errors), errors.calibration(FIELD_UT)
 
 
 def playing(path: Path, seconds: float) -> tuple[SensorRig, Calibration]:

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from ninedof_tools.sim.bus import Device, I2cBus
+from ninedof_tools.sim.chip_errors import ChipErrors
 from ninedof_tools.sim.fxas_model import FxasModel
 from ninedof_tools.sim.fxos_model import FxosModel
 from ninedof_tools.sim.motion import Motion, Still
@@ -16,7 +17,8 @@ class SensorRig:
     """A breakout board. The chips' attributes can be changed at any time between runs.
 
     By default the chips have the data sheets' noise, clocks that are off by +1 % (gyro) and
-    -0.6 %, and a gyro offset of about 1 deg/s. With `ideal` they have none of these.
+    -0.6 %, and a gyro offset of about 1 deg/s. With `ideal` they have none of these. `errors`
+    gives every gain and offset at once.
     """
 
     def __init__(
@@ -25,6 +27,7 @@ class SensorRig:
         seed: int = 0,
         *,
         ideal: bool = False,
+        errors: ChipErrors | None = None,
         hard_iron_ut: ArrayLike = (0.0, 0.0, 0.0),
         soft_iron: ArrayLike = 1.0,
         gyro_offset_dps: ArrayLike | None = None,
@@ -43,6 +46,10 @@ class SensorRig:
         else:
             self.fxos.clock_error, self.fxas.clock_error = -0.006, 0.01
             self.fxas.offset_dps = (0.8, -1.1, -0.1)
+        if errors:
+            self.fxas.gain, self.fxas.offset_dps = errors.gyro_matrix, errors.gyro_offset_dps
+            self.fxos.gain, self.fxos.offset_g = errors.accel_matrix, errors.accel_offset_g
+            self.fxos.soft_iron, self.fxos.hard_iron_ut = errors.mag_matrix, errors.hard_iron_ut
         if gyro_offset_dps is not None:
             self.fxas.offset_dps = gyro_offset_dps
         if gyro_clock_error is not None:
