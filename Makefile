@@ -10,7 +10,7 @@ RECORDINGS := $(or $(NINEDOF_RECORDINGS),../shared/recordings)
 BROAD ?= $(RECORDINGS)/broad
 
 .PHONY: demo flash watch test test-install lint types-host bench lock
-.PHONY: bench-accuracy bench-speed bench-soak
+.PHONY: bench-accuracy bench-calibration bench-speed bench-soak
 
 demo: $(if $(filter %.mat,$(LOG)),$(FULL),$(BASIC))
 	$(BIN)/ninedof demo $(if $(LOG),--log "$(LOG)")
@@ -40,10 +40,13 @@ types-%: $(FULL) $(STUBS)/%/ready
 	MYPYPATH=$(STUBS)/$*:boards $(BIN)/mypy --config-file mypy-board.ini \
 		--custom-typeshed-dir $(STUBS)/$* --cache-dir .mypy_cache/$* $(call board_files,$*)
 
-bench: bench-accuracy bench-speed bench-soak
+bench: bench-accuracy bench-calibration bench-speed bench-soak
 
 bench-accuracy: $(FULL)
 	$(BIN)/ninedof bench accuracy "$(BROAD)" --plot docs/images/accuracy.png
+
+bench-calibration: $(FULL)
+	$(BIN)/ninedof bench calibration "$(BROAD)" --logs $(wildcard $(BROAD)/../logs/*tumble*.csv)
 
 bench-speed bench-soak: $(FULL)
 	$(BIN)/ninedof bench $(@:bench-%=%)

@@ -6,7 +6,7 @@ from host_tests.calibration.scenes import Scene, feed, unit
 from ninedof.calibration.magnetometer import MagnetometerCalibrator
 from ninedof.calibration.model import Calibration
 from ninedof.calibration.progress import report
-from ninedof_tools.calibrate.from_log import fit_readings
+from ninedof_tools.calibrate.field_only import fit_readings
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import read_log
 from ninedof_tools.logs.blocks import blocks

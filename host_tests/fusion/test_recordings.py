@@ -6,7 +6,7 @@ import pytest
 from ninedof.fusion.an5023 import An5023Filter
 from ninedof.fusion.flags import FIELD_DISTURBED, REST, SATURATED
 from ninedof_tools.bench import accuracy
-from ninedof_tools.calibrate.from_log import fit_readings
+from ninedof_tools.calibrate.field_only import fit_readings
 from ninedof_tools.logs import read_log
 from ninedof_tools.replay import replay
 from ninedof_tools.sim.motion import error_deg

@@ -1,4 +1,4 @@
-"""`ninedof calibrate`, live and from a log."""
+"""`ninedof calibrate` for one sensor at a time."""
 
 import json
 
@@ -14,12 +14,11 @@ from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn
 from ninedof_tools.sim.rig import HARD_IRON_UT, SensorRig
 
 
-@pytest.mark.parametrize("is_calibrated", [False, True])
-def test_calibrate_guides_judges_and_saves(ninedof, is_calibrated):
+def test_calibrate_mag_guides_judges_and_saves(ninedof):
     rig, calibration = presets.beside_iron(Script(Tumble()))
-    options = {"calibration": calibration if is_calibrated else None}
+    options = {"calibration": calibration}
     with served(rig=rig, speed=15, settings={"auto_calibrate": "off"}, **options) as (board, port):
-        outcome = ninedof("calibrate", "--port", port.name, "--seconds", 60)
+        outcome = ninedof("calibrate", "mag", "--port", port.name, "--seconds", 60)
     assert "Turn it about its" in outcome.err
     assert outcome.out.startswith("Good.")
     assert on_disk(board)[1].fit_error_percent > 0
@@ -35,10 +34,11 @@ def test_the_advised_turn_brings_the_field_towards_the_gap():
             assert turn.inv().apply(field) @ missing > field @ missing
 
 
-def test_calibrating_without_moving_fails_and_changes_nothing(ninedof):
+@pytest.mark.parametrize("action", ["all", "mag"])
+def test_calibrating_without_moving_fails_and_changes_nothing(ninedof, action):
     with served() as (board, port):
         before = board.files()
-        outcome = ninedof("calibrate", "--port", port.name, "--seconds", 1)
+        outcome = ninedof("calibrate", action, "--port", port.name, "--seconds", 1)
     assert outcome.status == 1
     assert "turn the board every way" in outcome.err
     assert board.files() == before
@@ -78,3 +78,16 @@ def test_calibrate_from_three_columns(ninedof, tmp_path):
     assert found["soft_iron"] == pytest.approx(np.diag([1 / 1.05, 1.05, 1]), abs=0.003)
     assert (found["field_ut"], found["fit_error_percent"]) == pytest.approx((45, 0), abs=0.3)
     assert "same file" in ninedof("calibrate", "--from", log, "--output", log).err
+
+
+def test_a_log_of_an_accelerometer_alone_needs_six_faces(ninedof, tmp_path):
+    log, output = tmp_path / "faces.csv", tmp_path / "calibration.json"
+    ups = np.repeat([sign * axis for axis in np.eye(3) for sign in (1, -1)], 60, axis=0)
+    readings = np.random.default_rng(0).normal(ups * (1.02, 0.98, 1) + (0.03, 0, -0.02), 0.002)
+    np.savetxt(log, readings[:-60], delimiter=",", header="ax_g,ay_g,az_g", comments="")
+    assert "with -Z up" in ninedof("calibrate", "--from", log, "--output", output).err
+    np.savetxt(log, readings, delimiter=",", header="ax_g,ay_g,az_g", comments="")
+    assert ninedof("calibrate", "--from", log, "--output", output).status == 0
+    found = json.loads(output.read_text())
+    assert found["accel_offset_g"] == pytest.approx((0.03, 0, -0.02), abs=0.002)
+    assert found["accel_gain"] == pytest.approx((1 / 1.02, 1 / 0.98, 1), abs=0.002)

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+WELL_COVERED_PERCENT = 65
+_UNEVEN_PERCENT = 4
+
 
 def next_move(progress: Mapping[str, Any]) -> str:
     """What to do, given the JSON of `!calibration progress`."""
@@ -24,12 +27,15 @@ def next_move(progress: Mapping[str, Any]) -> str:
     return f"Turn it about its {name} axis, {way} as seen from +{name}."
 
 
-def verdict(calibration: Mapping[str, Any], coverage_percent: int) -> str:
+def verdict(calibration: Mapping[str, Any], coverage_percent: int, is_level: bool = False) -> str:
     """How good a magnetometer fit is, and its figures."""
     error_percent = calibration["fit_error_percent"] or 0.0
-    if error_percent > 4:
+    if is_level:
+        quality = "Good" if error_percent <= _UNEVEN_PERCENT else "In an uneven field, but usable"
+        words = f"{quality} for level use: heading holds while the board stays near this plane."
+    elif error_percent > _UNEVEN_PERCENT:
         words = "Usable, but the field was uneven. Further from steel and cables it gets better."
-    elif coverage_percent < 65:
+    elif coverage_percent < WELL_COVERED_PERCENT:
         words = "Usable, but many directions were missed. Turning it every way makes it better."
     else:
         words = "Good."

@@ -9,18 +9,36 @@ from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.output import whole_file
 
 _LARGEST_BYTES = 65_536
+_ACCEL_KEYS = ("accel_offset_g", "accel_gain", "accel_cross_axis")
+_INERTIAL_KEYS = (*_ACCEL_KEYS, "gyro_offset_dps", "gyro_matrix")
 
 
-def read_calibration(path: str | os.PathLike[str]) -> Calibration:
-    """The checked calibration in a file. Raises NinedofError with the cause."""
+def read_calibration(path: str | os.PathLike[str], base: Calibration | None = None) -> Calibration:
+    """The checked calibration in a file, with `base` for what it leaves out.
+
+    Raises NinedofError with the cause.
+    """
     with open(path, "rb") as file:
         content = file.read(_LARGEST_BYTES + 1)
     try:
         if len(content) > _LARGEST_BYTES:
             raise ValueError("it is far too long")
-        return Calibration.from_dict(json.loads(content))
+        return Calibration.from_dict(json.loads(content), base)
     except (ValueError, RecursionError) as error:
         raise NinedofError(f"{path} is not a calibration: {error}") from None
+
+
+def calibrated_parts(calibration: Calibration) -> dict[str, object]:
+    """The JSON form without what is blank, so that installing it leaves those parts alone."""
+    document = calibration.to_dict()
+    blank: set[str] = set()
+    if not calibration.has_field:
+        blank |= document.keys() - {*_INERTIAL_KEYS, "version", "field_alignment_deg"}
+    if not calibration.has_accel:
+        blank |= {*_ACCEL_KEYS}
+    if not any(calibration.gyro_offset_dps):
+        blank.add("gyro_offset_dps")
+    return {key: value for key, value in document.items() if key not in blank}
 
 
 def write_calibration(document: Mapping[str, object], path: str | None) -> None:

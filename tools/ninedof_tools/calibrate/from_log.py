@@ -1,136 +1,43 @@
-"""Runs the board's ellipsoid fit on a log's magnetometer readings, in bounded memory."""
+"""Calibrates whichever of the three sensors a log allows."""
 
-import math
-from collections.abc import Iterable
-from itertools import islice
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
-
-from ninedof.calibration.ellipsoid import MOST_UNCERTAINTY, fit
 from ninedof.calibration.model import Calibration
-from ninedof.calibration.progress import cell_of
-from ninedof.hints import Vector
+from ninedof_tools.calibrate.faces import FACES, Faces, faces_verdict
+from ninedof_tools.calibrate.fitting import Result, collect, fit
+from ninedof_tools.calibrate.report import report
 from ninedof_tools.errors import NinedofError
-
-# Each row stands for the readings in one cube: count, sums of x, y and z, and sum of squares.
-_Cubes = NDArray[np.float64]
-
-_SMALLEST_CUBE_UT = 1.0
-_MOST_CUBES = 40_000
-_BATCH_ROWS = 20_000
-_SAMPLED_CUBES = 1000
-_SPHERES_TRIED = 200
-_PATCHES_ACROSS = 6
-_LEAST_COVERAGE_PERCENT = 33
-_MOST_ERROR_PERCENT = 10.0
-_MOST_STRAY_SHARE = 0.35
-_TURN_MORE = "record a log in which the board turns every way, also upside down"
+from ninedof_tools.logs import LogOptions, LogSource, read_log
+from ninedof_tools.terminal.progress import progress_bar
 
 
-class LogFit(NamedTuple):
-    calibration: Calibration  # its error is the RMS over the readings that were used
-    coverage_percent: int
-    stray_percent: float  # of the readings, left out as disturbed
-
-
-def fit_readings(readings_ut: Iterable[Vector]) -> LogFit:
-    """Raises NinedofError, with the cause, rather than return a doubtful fit."""
-    every = _gather(readings_ut)
-    # A passing magnet lies far off the sphere, while noise and an uneven room do not. It would
-    # bend a fit of everything towards itself, so the first rounds take only the closest readings.
-    calibration = _likeliest_sphere(every)
-    for tolerance in (3, 3, 3, 5, 8, 8):
-        strays = np.abs(_strays(every, calibration))
-        cubes = every[strays < max(tolerance * float(np.median(strays)), 0.05)]
-        calibration, uncertainty = _fit(cubes)
-    field_ut = calibration.field_ut or 0.0
-    variance = _strays(cubes, calibration) ** 2 + _scatter(cubes) / (3 * field_ut**2)
-    error_percent = 100 * math.sqrt(np.average(variance, weights=cubes[:, 0]))
-    stray_share = 1 - cubes[:, 0].sum() / every[:, 0].sum()
-    cells = {cell_of(*each) for each in (_means(cubes) - calibration.hard_iron_ut).tolist()}
-    coverage_percent = 100 * len(cells) // 24
-    if error_percent > _MOST_ERROR_PERCENT or stray_share > _MOST_STRAY_SHARE:
-        raise NinedofError(
-            f"the readings lie on no ellipsoid ({error_percent:.0f} % off, {stray_share:.0%} "
-            "strays): record again, away from magnets, steel and moving cables"
-        )
-    if uncertainty > MOST_UNCERTAINTY or coverage_percent < _LEAST_COVERAGE_PERCENT:
-        raise NinedofError(
-            f"too few directions ({coverage_percent} %) for a sure fit: {_TURN_MORE}"
-        )
-    fitted = calibration.with_field(
-        calibration.hard_iron_ut, calibration.soft_iron, field_ut, error_percent
-    )
-    return LogFit(fitted, coverage_percent, 100 * stray_share)
-
-
-def _gather(readings_ut: Iterable[Vector]) -> _Cubes:
-    cubes = np.empty((0, 5))
-    size_ut = _SMALLEST_CUBE_UT
-    stream = iter(readings_ut)
-    while batch := list(islice(stream, _BATCH_ROWS)):
-        rows = np.array(batch)
-        new = np.column_stack([np.ones(len(rows)), rows, (rows**2).sum(axis=1)])
-        cubes = _merge(np.vstack([cubes, new]), size_ut)
-        while len(cubes) > _MOST_CUBES:
-            size_ut *= 2
-            cubes = _merge(cubes, size_ut)
-    return cubes
-
-
-def _merge(cubes: _Cubes, size_ut: float) -> _Cubes:
-    places, which = np.unique(np.floor(_means(cubes) / size_ut), axis=0, return_inverse=True)
-    merged = np.zeros((len(places), 5))
-    np.add.at(merged, which.ravel(), cubes)
-    return merged
-
-
-def _likeliest_sphere(cubes: _Cubes) -> Calibration:
-    """Of the spheres through a few readings each, the one that most readings lie close to."""
-    random = np.random.default_rng(0)
-    points = random.choice(_means(cubes), _SAMPLED_CUBES)
-    spheres = []
-    for _ in range(_SPHERES_TRIED):
-        chosen = random.choice(points, 6)
-        terms = np.column_stack([2 * chosen, np.ones(len(chosen))])
-        centre = np.linalg.lstsq(terms, (chosen**2).sum(axis=1))[0][:3]
-        distances = np.linalg.norm(points - centre, axis=1)
-        radius = float(np.median(distances))
-        spheres.append((np.quantile(np.abs(distances - radius), 0.7), radius, centre.tolist()))
-    _, radius, centre = min(spheres)
-    return Calibration(tuple(centre), field_ut=max(radius, 1.0))
-
-
-def _fit(cubes: _Cubes) -> tuple[Calibration, float]:
-    # Patches of the board's size, so that its limits on the uncertainty mean the same here.
-    low, high = np.quantile(_means(cubes), (0.02, 0.98), axis=0)
-    patches = _merge(cubes, max(float((high - low).max()) / _PATCHES_ACROSS, _SMALLEST_CUBE_UT))
-    weights = patches[:, 0] / (patches[:, 0] + 8)
-    points = np.column_stack([_means(patches), _scatter(patches), weights])[np.argsort(-weights)]
-    steps = fit(points.tolist, Calibration().soft_iron)
+def fit_log(
+    log: LogSource, options: LogOptions, old: Calibration, is_field_only: bool
+) -> tuple[Result, str]:
+    """The result, and the words for it. Raises NinedofError if the log shows nothing."""
+    faces = Faces()
+    with progress_bar("reading") as progress:
+        samples = read_log(log, options, "magnetometer" if is_field_only else "any", progress)
+        readings, cubes = collect(samples if is_field_only else faces.watching(samples))
+    remarks = []
+    if not faces.missing:
+        try:
+            old = Calibration.from_dict(faces.fit(), old)
+        except ValueError as error:
+            raise NinedofError(f"the six faces give no accelerometer's errors: {error}") from None
+        remarks.append(f"The accelerometer, from six faces: {faces_verdict(faces.fit())}")
     try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        found = end.value
-    if not found:
-        raise NinedofError(
-            f"the readings lie in one spot or one plane, or on no sphere: {_TURN_MORE}"
-        )
-    hard_iron_ut, soft_iron, field_ut, _, uncertainty = found
-    return Calibration(hard_iron_ut, soft_iron, field_ut), uncertainty
-
-
-def _means(cubes: _Cubes) -> NDArray[np.float64]:
-    return cubes[:, 1:4] / cubes[:, :1]
-
-
-def _scatter(cubes: _Cubes) -> NDArray[np.float64]:
-    return np.asarray(cubes[:, 4] / cubes[:, 0] - (_means(cubes) ** 2).sum(axis=1))
-
-
-def _strays(cubes: _Cubes, calibration: Calibration) -> NDArray[np.float64]:
-    corrected = (_means(cubes) - calibration.hard_iron_ut) @ np.transpose(calibration.soft_iron)
-    return np.asarray(np.linalg.norm(corrected, axis=1) / calibration.field_ut - 1)
+        with progress_bar("fitting") as progress:
+            result = fit(None if is_field_only else readings, cubes, old, progress)
+    except NinedofError as error:
+        if remarks:
+            result = Result(
+                old, None, None, f"No field fit: {error}." if len(cubes) else "", cubes
+            )
+        elif len(cubes) or len(readings.times_s):
+            raise
+        else:
+            missing = faces.missing if len(faces.missing) < len(FACES) else ["each face"]
+            raise NinedofError(
+                "without a gyro and its times, or a magnetometer, a log needs rests on six faces: "
+                f"add two seconds with {', '.join(missing)} up"
+            ) from None
+    return result, "\n\n".join(filter(None, [report(result, old), *remarks]))

@@ -2,103 +2,217 @@
 
 import argparse
 import contextlib
+import os
 import sys
 from collections.abc import Iterator
+from itertools import chain, count
 
 from rich.console import Console
 from rich.text import Text
 
-from ninedof_tools.calibrate import guided
-from ninedof_tools.calibrate.advice import verdict
-from ninedof_tools.calibrate.file import read_calibration, write_calibration
-from ninedof_tools.calibrate.from_log import fit_readings
+from ninedof.calibration.model import Calibration
+from ninedof_tools.calibrate import guided, live
+from ninedof_tools.calibrate.board import install
+from ninedof_tools.calibrate.file import calibrated_parts, read_calibration, write_calibration
+from ninedof_tools.calibrate.fitting import Result
+from ninedof_tools.calibrate.from_log import fit_log
+from ninedof_tools.calibrate.report import report
 from ninedof_tools.client import Client
-from ninedof_tools.connection.changes import SAVED, save_change
+from ninedof_tools.connection.changes import SAVED, UNSAVED, save_change
 from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.logs import add_log_arguments, log_options, read_log
-from ninedof_tools.logs.output import same_file
+from ninedof_tools.logs import add_log_arguments, log_files, log_name, log_options
+from ninedof_tools.logs.output import add_force_argument, check_output, same_file, whole_file
+from ninedof_tools.recording import recorded_start
 from ninedof_tools.terminal.arguments import positive_number
-from ninedof_tools.terminal.progress import progress_bar
 
-_GUIDES = {"mag": guided.magnetometer, "accel": guided.accelerometer, "gyro": guided.gyro}
-_FIELD_KEYS = ("version", "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent")
+_FITS = ("all", "level")
+_ONE_SENSOR = {"mag": guided.magnetometer, "accel": guided.accelerometer, "gyro": guided.gyro}
+_PATIENCE_S = 180
+_LEVEL_PATIENCE_S = 900  # a boat circles slowly
+_OPTIONAL_CHIP_KEYS = ("gyro_matrix", "accel_cross_axis", "field_alignment_deg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "action",
         nargs="?",
-        default="mag",
-        choices=[*_GUIDES, "export", "import", "clear"],
-        help="the sensor to calibrate (default: mag), or what to do with the calibration",
+        default="all",
+        choices=[*_FITS, *_ONE_SENSOR, "export", "import", "clear"],
+        help="all: one tumble for all three sensors (the default); level: three circles on a "
+        "vehicle; mag, accel, gyro: that sensor alone; or what to do with the calibration",
     )
     parser.add_argument("file", nargs="?", metavar="FILE", help="to import, or to export to")
     add_port_argument(parser)
     parser.add_argument(
-        "--seconds", type=positive_number, default=180, help="give up after so long (180)"
+        "--seconds",
+        type=positive_number,
+        help=f"give up after so long ({_PATIENCE_S}; {_LEVEL_PATIENCE_S} for level)",
     )
     parser.add_argument(
-        "--from", dest="log", metavar="LOG", help="fit the magnetometer to a log, with no board"
+        "--from", dest="log", nargs="+", metavar="LOG", help="fit to a log, with no board"
+    )
+    parser.add_argument(
+        "--calibration", metavar="FILE", help="with --from: keep from this what the log lacks"
     )
     parser.add_argument("-o", "--output", metavar="FILE", help="write the calibration here")
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="draw the fit in a window, or in a .png, .svg or .pdf file",
+    )
+    add_force_argument(parser)
     add_log_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.log and arguments.log[1:] == ["mag"] and not os.path.exists("mag"):
+        arguments.action = arguments.log.pop()  # the action may follow the options
+    _check_arguments(arguments)
+    _check_outputs(arguments)
+    if arguments.log:
+        _fit_log(arguments)
+        return
+    document = _read_parts(arguments.file) if arguments.action == "import" else {}
+    with Client(arguments.port) as client:
+        if arguments.action == "export":
+            write_calibration(client.command("calibration"), arguments.file or arguments.output)
+            _say_if_unsaved(client)
+            return
+        old = Calibration.from_dict(client.command("calibration"))
+        result = _change_board(client, arguments, old, document)
+        save_change(client)
+        print("Cleared." if arguments.action == "clear" else SAVED)
+        if arguments.output:
+            write_calibration(client.command("calibration"), arguments.output)
+    if result:
+        _plot(arguments.plot, result, old, "ninedof calibrate")
+
+
+def _check_arguments(arguments: argparse.Namespace) -> None:
     action = arguments.action
     if arguments.file and action not in ("export", "import"):
         raise NinedofError(f"`calibrate {action}` takes no file; did you mean --output?")
-    if arguments.log is not None:
-        if action != "mag":
-            raise NinedofError(f"--from fits the magnetometer, and does not go with `{action}`")
-        _fit_log(arguments)
-        return
+    if arguments.log and action not in (*_FITS, "mag"):
+        raise NinedofError(f"--from fits what the log shows, and does not go with `{action}`")
     if action == "import" and not arguments.file:
         raise NinedofError("name the file: ninedof calibrate import FILE")
-    document = _read_parts(arguments.file) if action == "import" else {}
-    with Client(arguments.port) as client:
-        if action == "export":
-            write_calibration(client.command("calibration"), arguments.file or arguments.output)
-            return
-        if action == "import":
-            guided.install(client, document)
-        elif action == "clear":
-            client.command("calibration clear")
-        else:
-            with _guidance() as show:
-                words = _GUIDES[action](client, arguments.seconds, show)
-            print(words)
-        save_change(client)
-        print("Cleared." if action == "clear" else SAVED)
-        if arguments.output:
-            write_calibration(client.command("calibration"), arguments.output)
+    if arguments.calibration is not None and not arguments.log:
+        raise NinedofError("--calibration goes with --from; a board starts from its own")
+    if arguments.plot is not None and not (arguments.log or action in _FITS):
+        raise NinedofError(f"`calibrate {action}` has nothing to plot")
+    if "" in (arguments.output, arguments.calibration, *(arguments.log or ())):
+        raise NinedofError("a file's name is empty")
+
+
+def _check_outputs(arguments: argparse.Namespace) -> None:
+    """Before the work, so that a slip in a name does not cost the user a tumble."""
+    is_export = arguments.action == "export"
+    output = (arguments.file if is_export else None) or arguments.output
+    inputs = log_files(arguments.log) if arguments.log else []
+    inputs += filter(None, [arguments.calibration, None if is_export else arguments.file])
+    if arguments.plot is not None:
+        from ninedof_tools.replay.plot import image_format  # needs the plot extra
+
+        if arguments.plot:
+            image_format(arguments.plot)
+    for path in (output, arguments.plot):
+        if path and path != "-":
+            check_output(path, inputs, arguments.force)
+            if not os.path.isdir(folder := os.path.dirname(path) or "."):
+                raise NinedofError(f"cannot write {path}: there is no folder {folder}")
+    if output and arguments.plot and same_file(output, arguments.plot):
+        raise NinedofError(f"--output and --plot are the same file, {output}")
+
+
+def _change_board(
+    client: Client, arguments: argparse.Namespace, old: Calibration, document: dict[str, object]
+) -> Result | None:
+    action = arguments.action
+    if action == "import":
+        install(client, document)
+        return None
+    if action == "clear":
+        client.command("calibration clear")
+        return None
+    seconds = arguments.seconds or (_LEVEL_PATIENCE_S if action == "level" else _PATIENCE_S)
+    result = None
+    try:
+        with _guidance() as show:
+            if action in _ONE_SENSOR:
+                words = _ONE_SENSOR[action](client, seconds, show)
+            else:
+                result = live.calibrate(client, old, action == "level", seconds, show)
+                words = report(result, old)
+    except NinedofError:
+        with contextlib.suppress(NinedofError):  # the first error says more
+            _say_if_unsaved(client)
+        raise
+    if result:
+        parts = calibrated_parts(result.calibration)
+        install(client, dict.fromkeys(_OPTIONAL_CHIP_KEYS) | parts)
+    print(words)
+    return result
+
+
+def _say_if_unsaved(client: Client) -> None:
+    if client.command("status").get("unsaved"):
+        print(UNSAVED, file=sys.stderr)
 
 
 def _read_parts(path: str) -> dict[str, object]:
     """The parts that the file calibrates, so that importing it leaves the others alone."""
-    calibration = read_calibration(path)
-    document = calibration.to_dict()
-    keys = _FIELD_KEYS * calibration.has_field
-    keys += ("accel_offset_g", "accel_gain") * calibration.has_accel
-    keys += ("gyro_offset_dps",) * any(calibration.gyro_offset_dps)
-    if not keys:
+    parts = calibrated_parts(read_calibration(path))
+    if list(parts) == ["version"]:
         raise NinedofError(f"{path} calibrates nothing; `ninedof calibrate clear` does that")
-    return {key: document[key] for key in keys}
+    if "accel_gain" in parts:
+        parts.setdefault("accel_cross_axis", None)
+    return parts
 
 
 def _fit_log(arguments: argparse.Namespace) -> None:
-    if arguments.output and same_file(arguments.log, arguments.output):
-        raise NinedofError(f"--output and the log are the same file, {arguments.output}")
-    with progress_bar("reading") as progress:
-        samples = read_log(arguments.log, log_options(arguments), "magnetometer", progress)
-        result = fit_readings(sample.mag_ut for sample in samples if sample.mag_ut)
-    document = result.calibration.to_dict()
-    write_calibration({key: document[key] for key in _FIELD_KEYS}, arguments.output)
-    words = verdict(document, result.coverage_percent)
-    if result.stray_percent >= 1:
-        words += f" {result.stray_percent:.0f} % of the readings were left out as disturbed."
+    log, is_field_only = arguments.log, arguments.action == "mag"
+    old = Calibration()
+    if arguments.calibration:
+        old = read_calibration(arguments.calibration)
+    elif not is_field_only and (start := recorded_start(log)):
+        old = start.calibration or old
+    result, words = fit_log(log, log_options(arguments), old, is_field_only)
+    parts = calibrated_parts(result.calibration)
+    if list(parts) == ["version"]:  # a sensor that needs no correction still gets a valid file
+        parts["gyro_offset_dps"] = [0.0, 0.0, 0.0]
+    write_calibration(parts, arguments.output)
     print(words, file=sys.stderr if arguments.output in (None, "-") else sys.stdout)
+    _plot(arguments.plot, result, old, os.path.basename(log_name(log)))
+
+
+def _plot(path: str | None, result: Result, old: Calibration, title: str) -> None:
+    if path is None:
+        return
+    if not (result.field or result.whole):
+        print("ninedof: six faces leave nothing to plot", file=sys.stderr)
+        return
+    from matplotlib.figure import Figure
+
+    from ninedof_tools.calibrate.plot import draw
+    from ninedof_tools.replay.plot import can_open_window, image_format
+
+    if not path and can_open_window():
+        from matplotlib import pyplot
+
+        draw(pyplot.figure(), result, old, title)
+        pyplot.show()
+        return
+    if not path:
+        names = chain(["calibration.png"], (f"calibration-{number}.png" for number in count(2)))
+        path = next(name for name in names if not os.path.exists(name))
+        print(f"ninedof: there is no window to draw in, so the plot is {path}", file=sys.stderr)
+    figure = Figure()
+    draw(figure, result, old, title)
+    with whole_file(path) as file:
+        figure.savefig(file, format=image_format(path))
 
 
 @contextlib.contextmanager

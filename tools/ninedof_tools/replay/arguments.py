@@ -2,10 +2,12 @@
 
 import argparse
 
+from ninedof.calibration.model import Calibration
 from ninedof.settings.rules import RULES
 from ninedof_tools.calibrate.file import read_calibration
 from ninedof_tools.logs import LogSource, add_log_arguments, log_options, print_note
 from ninedof_tools.logs.reader import print_warning
+from ninedof_tools.recording import recorded_start
 from ninedof_tools.replay.steps import Progress, Say, Steps, steps
 
 # The board's settings that bear on an estimate, with what each takes unless it has choices.
@@ -51,7 +53,11 @@ def steps_for(
     note: Say = print_note,
 ) -> Steps:
     """Replay `source` as the command line says."""
-    calibration = read_calibration(arguments.calibration) if arguments.calibration else None
+    calibration = None
+    if arguments.calibration:
+        # A file that says nothing of the field leaves a log's field as it is.
+        base = None if recorded_start(source) else Calibration(hard_iron_ut=(0.0, 0.0, 0.0))
+        calibration = read_calibration(arguments.calibration, base)
     given = {name: getattr(arguments, name) for name in _SETTINGS}
     settings = {name: value for name, value in given.items() if value is not None}
     return steps(source, settings, calibration, log_options(arguments), progress, warn, note)

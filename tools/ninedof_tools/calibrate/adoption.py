@@ -1,0 +1,170 @@
+"""Decides, part by part, whether the fit's value or the old one goes into the calibration.
+
+A part changes only if the motion showed it, and if it differs from the old value by clearly more
+than the fit's uncertainty. So neither a poor log nor a flawless sensor makes anything worse.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ninedof.calibration.model import Calibration
+from ninedof_tools.calibrate import parameters as p
+from ninedof_tools.calibrate.effects import (
+    Effects,
+    any_poses,
+    effects,
+    level_poses,
+    plausible_sensors,
+)
+from ninedof_tools.calibrate.extent import Extent
+from ninedof_tools.calibrate.readings import Array
+from ninedof_tools.calibrate.smoother import Estimate
+from ninedof_tools.calibrate.track import Track
+
+Indices = NDArray[np.int64]
+
+_SHOWN_HEADING_DEG = 3.0
+_FIRST_HEADING_DEG = 5.0  # a rough heading, with its doubt stored beside it, is better than none
+# The mean square of a change, in variances. From 2 on the change is the better bet; the rest is
+# a margin for what the uncertainty misses.
+_CLEAR_CHANGE = 3.0
+# In small motion, a room's uneven field or a vehicle's steady push passes for a chip's error,
+# and no uncertainty tells of it. So the motion must also be large enough.
+_LEAST_GRAVITY_SWING_G = 0.7
+_LEAST_TURN_DEG = 80.0
+_TUMBLED = 0.9  # the steadiness of an axis that sways by 25 degrees RMS
+_CIRCLED = 0.6  # and of one that sweeps just over half a circle
+
+_ALL = np.arange(p.COUNT)
+
+
+class Outcome(Enum):
+    NOT_SHOWN = "not shown"
+    CONFIRMED = "as it was"
+    CORRECTED = "corrected"
+
+
+class Part(Enum):
+    GYRO_MATRIX = auto()
+    GYRO_OFFSET = auto()
+    ACCELEROMETER = auto()
+    HARD_IRON = auto()
+    SOFT_IRON = auto()
+    ALIGNMENT = auto()
+
+
+# A part's unknowns, in a row for each piece that one turn or pose shows: turning about an axis
+# shows a column of the gyro's matrix. Then the most uncertainty with which a piece counts as
+# shown, which is under half of what a chip usually has.
+_PIECES: dict[Part, tuple[Indices, float]] = {
+    Part.GYRO_MATRIX: (_ALL[p.GYRO_MATRIX].reshape(3, 3), 0.012),
+    Part.ACCELEROMETER: (np.column_stack([_ALL[p.ACCEL_OFFSET], _ALL[p.ACCEL_GAIN]]), 0.014),
+    Part.GYRO_OFFSET: (_ALL[p.GYRO_OFFSET, None], np.radians(0.7)),
+    Part.ALIGNMENT: (_ALL[None, p.ALIGNMENT], np.radians(0.8)),
+}
+_IRON = {Part.SOFT_IRON: _ALL[p.SOFT_IRON], Part.HARD_IRON: _ALL[p.HARD_IRON]}
+
+
+@dataclass(frozen=True)
+class Decision:
+    values: Array  # to use: the fit's where a part is corrected, and elsewhere the old ones
+    outcomes: dict[Part, Outcome]
+    unshown_axes: dict[Part, str]  # such as "XZ"
+    level_axis: Array | None  # the axis that stayed upward, if one did
+    belief: "Belief"  # the fit, given that what it confirmed is exact
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A normal distribution of the unknowns."""
+
+    values: Array
+    covariance: Array
+
+    @property
+    def spread(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
+
+    def differs(self, indices: Indices, old: Array) -> bool:
+        change = (self.values - old)[indices]
+        square = change @ np.linalg.solve(self.covariance[np.ix_(indices, indices)], change)
+        return bool(square > _CLEAR_CHANGE * max(len(indices), 3))
+
+    def given(self, indices: Indices, old: Array) -> "Belief":
+        """What follows for the others if these unknowns have their old values."""
+        rows = self.covariance[indices]
+        gains = np.linalg.solve(rows[:, indices], rows).T
+        values = self.values + gains @ (old - self.values)[indices]
+        values[indices] = old[indices]
+        return Belief(values, self.covariance - gains @ rows)
+
+    def effects_of(self, used: Array, level_axis: Array | None) -> Effects:
+        """The errors to expect from correcting with `used`: in any pose, or in level ones."""
+        if level_axis is None:
+            return effects(used, plausible_sensors(self.values, self.covariance), any_poses())
+        # Level, any vertical field with its iron acts alike; drawn freely they would not cancel.
+        pinned = self.given(_ALL[p.EARTH_FIELD][1:], self.values)
+        sensors = plausible_sensors(pinned.values, pinned.covariance)
+        return effects(used, sensors, level_poses(level_axis))
+
+
+def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) -> Decision:
+    old_values = p.from_calibration(old)
+    belief = Belief(estimate.values, estimate.covariance)
+    extent = Extent.of(estimate, track)
+    is_level = extent.level_axis is not None
+    too_little = {
+        # Gravity cannot check a level turn, and the field alone is not sure enough.
+        Part.GYRO_MATRIX: (extent.turns_deg < _LEAST_TURN_DEG) | is_level,
+        Part.GYRO_OFFSET: np.full(3, is_level and not track.is_still.any()),
+        Part.ACCELEROMETER: extent.gravity_swings_g < _LEAST_GRAVITY_SWING_G,
+    }
+    outcomes = dict.fromkeys(Part, Outcome.NOT_SHOWN)
+    unshown_axes = {}
+    corrected, unshown = np.zeros((2, p.COUNT), dtype=bool)
+    for part, (pieces, limit) in _PIECES.items():
+        is_unshown = np.sqrt(np.mean(belief.spread[pieces] ** 2, axis=1)) > limit
+        is_unshown |= too_little.get(part, False)
+        unshown[pieces[is_unshown]] = True
+        unshown_axes[part] = "".join(compress("XYZ", is_unshown))
+        shown = pieces[~is_unshown].ravel()
+        if part is Part.ACCELEROMETER and not is_unshown.any():
+            shown = np.r_[shown, _ALL[p.ACCEL_CROSS_AXIS]]  # these take all three axes to show
+        if len(shown) and belief.differs(shown, old_values):
+            outcomes[part], corrected[shown] = Outcome.CORRECTED, True
+        elif len(shown):
+            outcomes[part], belief = Outcome.CONFIRMED, belief.given(shown, old_values)
+    values = np.where(corrected, belief.values, old_values)
+
+    # The iron has to suit the parts that keep their old values.
+    kept = np.r_[p.ALIGNMENT, p.ACCEL_OFFSET] if is_level else _ALL[p.ALIGNMENT]
+    iron = belief.given(kept[unshown[kept]], old_values)
+    if use_field and _shows_iron(iron, extent, old):
+        for part, indices in _IRON.items():
+            if iron.differs(indices, old_values):
+                outcomes[part] = Outcome.CORRECTED
+            else:
+                outcomes[part], iron = Outcome.CONFIRMED, iron.given(indices, old_values)
+        for place in (p.SOFT_IRON, p.HARD_IRON, p.EARTH_FIELD):
+            values[place] = iron.values[place]
+    else:
+        values[p.ALIGNMENT] = old_values[p.ALIGNMENT]
+        outcomes[Part.ALIGNMENT] = Outcome.NOT_SHOWN
+    return Decision(values, outcomes, unshown_axes, extent.level_axis, belief)
+
+
+def _shows_iron(iron: Belief, extent: Extent, old: Calibration) -> bool:
+    """Whether it gives a sure heading: in every pose, or all round if the board stayed level."""
+    most_deg = _SHOWN_HEADING_DEG
+    if extent.level_axis is not None:
+        is_varied = extent.steadiness[1] < _CIRCLED
+    else:
+        is_varied = extent.steadiness[0] < _TUMBLED
+        most_deg = most_deg if old.has_field else _FIRST_HEADING_DEG
+    return (
+        bool(is_varied) and iron.effects_of(iron.values, extent.level_axis).heading_deg < most_deg
+    )
