@@ -35,7 +35,7 @@ def checked_values(document: object, old: "dict[str, Any]") -> "dict[str, Any]":
         raise ValueError("a calibration is a JSON object with keys such as hard_iron_ut")
     version = document.get("version", 1)
     if version != 1 or version is True:
-        raise ValueError("only version 1 of the calibration format is known to this release")
+        raise ValueError("version must be the number 1: this release knows no other format")
     fitted = document.get("hard_iron_ut", old["hard_iron_ut"]) is not None
     values = {}
     for key, depth, low, high in _KEYS:

@@ -153,3 +153,16 @@ def test_no_output_replaces_a_log_unless_forced(ninedof, log, tmp_path, flag):
     if flag == "--output":
         assert ninedof("calibrate", "--from", log, flag, other, "--force").status == 0
         assert read_calibration(other).has_field
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "it is empty"),
+        ('// mine\n{"hard_iron_ut": [1, 2, 3]}', "line 1 is not plain JSON at '// mine'"),
+        ('{"version": "1", "hard_iron_ut": [1, 2, 3]}', "the number 1"),
+    ],
+)
+def test_a_file_that_is_no_calibration_is_refused_with_the_cause(ninedof, tmp_path, text, cause):
+    (path := tmp_path / "calibration.json").write_text(text)
+    assert cause in ninedof("calibrate", "import", path).err

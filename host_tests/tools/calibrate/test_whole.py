@@ -95,6 +95,13 @@ def test_a_field_in_other_axes_spoils_nothing_and_is_fitted_alone():
     assert "fitted on its own" in report(result, Calibration())
 
 
+def test_a_gyro_in_the_wrong_unit_calibrates_only_the_field():
+    readings = read(TUMBLE, ERRORS, 20)
+    found = fitted(replace(readings, gyro_dps=np.radians(readings.gyro_dps))).calibration
+    assert (found.gyro_matrix, found.has_accel, found.gyro_offset_dps) == (None, False, (0, 0, 0))
+    assert found.hard_iron_ut == pytest.approx(ERRORS.hard_iron_ut, abs=0.5)
+
+
 def test_a_turn_that_is_missing_is_named_and_its_part_stays():
     turns = [Turn(axis, angle, 5) for axis in "xy" for angle in (360, -360)]
     old = Calibration(gyro_matrix=((1, 0, 0.01), (0, 1, 0.02), (0, 0, 1.03)))

@@ -23,7 +23,15 @@ def read_calibration(path: str | os.PathLike[str], base: Calibration | None = No
     try:
         if len(content) > _LARGEST_BYTES:
             raise ValueError("it is far too long")
+        if not content.strip():
+            raise ValueError("it is empty")
         return Calibration.from_dict(json.loads(content), base)
+    except json.JSONDecodeError as error:
+        near = error.doc[error.pos :].partition("\n")[0][:20]
+        raise NinedofError(
+            f"{path} is not a calibration: line {error.lineno} is not plain JSON at {near!r} "
+            "(no comments, and no comma before a closing bracket)"
+        ) from None
     except (ValueError, RecursionError) as error:
         raise NinedofError(f"{path} is not a calibration: {error}") from None
 

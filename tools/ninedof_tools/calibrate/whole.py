@@ -13,6 +13,7 @@ from ninedof_tools.calibrate.adoption import Decision, Outcome, Part, decide
 from ninedof_tools.calibrate.effects import (
     Effects,
 )
+from ninedof_tools.calibrate.equations import TURN
 from ninedof_tools.calibrate.field_only import MOST_ERROR_PERCENT, MOST_STRAY_SHARE, FieldFit
 from ninedof_tools.calibrate.readings import Array, Readings
 from ninedof_tools.calibrate.smoother import Estimate, smooth
@@ -22,6 +23,7 @@ from ninedof_tools.errors import NinedofError
 _SHORTEST_S = 5.0
 _SLOWEST_HZ = 8.0
 _MOST_SPREADS = 5.0  # a chip that is further off than this is misread, not miscalibrated
+_MOST_GYRO_MISFIT_DPS = 5.0  # and so is a gyro that the path has to overrule by this much
 _HARMLESS_UNEVENNESS = 0.03  # of the field's strength, as a standard deviation
 _MOST_UNEVENNESS = 1.04  # above that: times the best ellipsoid's
 _USUAL_FIELD_UT = 45.0
@@ -99,7 +101,9 @@ def _believable(
     except (np.linalg.LinAlgError, FloatingPointError):  # the search ran away
         return None
     spreads = np.abs(estimate.values / p.usual_spread(old))[_CHIP_ERRORS]
-    return estimate if estimate.has_settled and spreads.max() < _MOST_SPREADS else None
+    misfits_rad = np.linalg.norm(estimate.residuals[track.has_gyro, TURN], axis=1)
+    agrees = np.degrees(np.median(misfits_rad)) / INTERVAL_S < _MOST_GYRO_MISFIT_DPS
+    return estimate if estimate.has_settled and agrees and spreads.max() < _MOST_SPREADS else None
 
 
 def _drawn_towards(ellipsoid: Calibration, decision: Decision, raw_ut: Array) -> Decision:
