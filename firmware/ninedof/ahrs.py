@@ -35,7 +35,8 @@ OPTIONS: "dict[str, Any]" = {
 }
 _DELAYS = ("gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
 _RESTARTING = ("filter", "sensors") + _DELAYS
-_FIELD_KEYS = ("has_field", "hard_iron_ut", "soft_iron", "field_ut", "field_alignment_deg")
+_FIELD_KEYS = ("has_field", "soft_iron", "field_ut", "field_alignment_deg")
+_DRIFT_UT2 = 2.25  # a smaller move of the hard iron, squared, leaves the heading locked
 _LONGEST_BLOCK_S = 0.08  # of single samples; the note's filter is tuned to blocks of 40 ms
 
 
@@ -74,6 +75,7 @@ class Ahrs:
         self.filter: "Any" = None
         self._filter_class: "Any" = None
         self._gyro_range_dps = gyro_range_dps
+        self._doubt_ut = 0.0  # the calibrator's
         self._calibrator: "MagnetometerCalibrator | None" = None
         self._gatherer: "Gatherer | None" = None
         self._block: "Block | None" = None
@@ -117,6 +119,8 @@ class Ahrs:
         self.calibration.correct(block)
         fusion = self.filter
         fusion.update(block)
+        if self.calibration.level_axis:
+            self._state_doubt()
         self.flags = fusion.flags | SAMPLES_LOST if block.gap_s else fusion.flags
         if not self.is_ready and block.accel_g:
             self.is_ready = True
@@ -131,18 +135,18 @@ class Ahrs:
         turn_deg = x * duration_s, y * duration_s, z * duration_s
         self._sensor_quaternion = self._carried(turn_deg, duration_s)
 
-    def calibrate(self, has_time: bool = True) -> "Calibration | None":
+    def calibrate(self) -> "Calibration | None":
         """Show the last block to the calibrator. Returns a new calibration, already in force."""
         block = self._block
         if not block:
             return None
-        x, y, z = block.gyro_dps
-        a, b, c = self.filter.gyro_offset_dps
-        # The gyro judges each field sample, which it cannot do if it missed part of the turn.
-        mag_ut = None if block.gyro_saturated or block.gap_s else self.raw_mag_ut
-        fit = self.calibrator.update(mag_ut, (x - a, y - b, z - c), block.duration_s, has_time)
+        calibrator = self._calibrator or self.calibrator
+        fit = calibrator.update(self.raw_mag_ut, block, self.filter)
         if fit:
             self.set_calibration(fit)
+        if calibrator.doubt_ut != self._doubt_ut:
+            self._doubt_ut = calibrator.doubt_ut
+            self._state_doubt()
         return fit
 
     @property
@@ -231,11 +235,16 @@ class Ahrs:
         """Use another calibration from the next block on."""
         old = self.calibration
         self.calibration = new = _as_calibration(calibration)
-        if self._calibrator:
-            self._calibrator.calibration = new
-        if any(getattr(old, name) != getattr(new, name) for name in _FIELD_KEYS):
+        moved_ut2 = sum((a - b) ** 2 for a, b in zip(old.hard_iron_ut, new.hard_iron_ut))
+        is_other = any(getattr(old, name) != getattr(new, name) for name in _FIELD_KEYS)
+        if is_other or moved_ut2 > _DRIFT_UT2:
             self.filter.restart_heading(new.field_ut)
-        self.filter.field_error_ut = new.field_error_ut or 0.0
+        calibrator = self._calibrator
+        if calibrator and calibrator.calibration is not new:
+            calibrator.calibration = new
+            if is_other or moved_ut2:
+                calibrator.begin(False)
+        self._state_doubt()
 
     def learnt_calibration(self) -> Calibration:
         """The calibration, with the filter's gyro offset as its starting value."""
@@ -262,10 +271,19 @@ class Ahrs:
         # The class is kept because a board may forget its module, which is slow to load again.
         self._filter_class = self._filter_class or _load_filter(options["filter"])
         self.filter = self._filter_class(**arguments)
-        self.filter.field_error_ut = calibration.field_error_ut or 0.0
+        self._state_doubt()
         self.flags = 0
         self.is_ready = False
         self._sensor_quaternion = self.filter.quaternion
+
+    def _state_doubt(self) -> None:
+        """Tell the filter how wrong the level field may be."""
+        calibration = self.calibration
+        variance = self._doubt_ut**2 + (calibration.field_error_ut or 0.0) ** 2
+        if calibration.level_axis:  # tilting brings the iron along that axis into the level field
+            x, y, _ = rotate(self.filter.quaternion, calibration.level_axis)
+            variance += (x * x + y * y) * (calibration.level_doubt_ut or 0.0) ** 2
+        self.filter.field_error_ut = variance**0.5
 
     def _start_gathering(self) -> "Gatherer":
         from ninedof.calibration.history import History

@@ -1,34 +1,50 @@
-"""What a magnetometer and a gyro read, cycle by cycle, worked out from the physics alone."""
+"""What our three sensors read beside iron, block by block, worked out from the physics alone."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ninedof.calibration.model import Calibration
+from ninedof.fusion.block import Block
+from ninedof.fusion.flags import HEADING_VALID
 
-CYCLE_S = 0.04
+BLOCK_S = 0.04
 NOISE_UT = 1.2
+UP = np.array([0.0, 0.0, 1.0])
 
 
 def unit(vector):
     return vector / np.linalg.norm(vector, axis=-1, keepdims=True)
 
 
-class Scene:
-    """A board with hard and soft iron in a uniform field. Each motion returns its cycles."""
+def times(seconds):
+    return np.arange(1, round(seconds / BLOCK_S) + 1) * BLOCK_S
 
-    def __init__(self, seed, field_ut=48, dip_deg=60, hard_iron_ut=90, soft_iron=0.07):
+
+class Scene:
+    """A board with iron, an uncalibrated gyro and noise. It starts level, at a random heading.
+
+    Each motion returns its rows: time, true pose, and the raw gyro, accelerometer and field.
+    """
+
+    def __init__(self, seed, field_ut=48, dip_deg=60, hard_iron_ut=90, soft_iron=0.07, gyro=0.015):
         self.random = random = np.random.default_rng(seed)
         self.field_ut = field_ut
         dip = np.radians(dip_deg)
         self.world_field_ut = field_ut * np.array([0, np.cos(dip), -np.sin(dip)])
-        self.hard_iron_ut = hard_iron_ut * unit(random.normal(size=3))
+        self.hard_iron_ut = self.any_way(hard_iron_ut)
         axes = Rotation.random(rng=random).as_matrix()
-        stretch = [1 + soft_iron, 1 / (1 + soft_iron), 1]
-        self.distortion = axes @ np.diag(stretch) @ axes.T
-        self.pose = Rotation.random(rng=random)
-        # What is left of the gyro's errors after the filter has learnt most of its offset.
-        self.gyro_gain = 1 + random.uniform(-0.02, 0.02, 3)
-        self.gyro_offset_dps = random.uniform(-2, 2, 3)
+        self.distortion = axes @ np.diag([1 + soft_iron, 1 / (1 + soft_iron), 1]) @ axes.T
+        self.pose = Rotation.from_rotvec(UP * random.uniform(0, 2 * np.pi))
+        self.gyro_matrix = np.eye(3) + random.uniform(-gyro, gyro, (3, 3))
+        self.gyro_offset_dps = random.uniform(-3, 3, 3)
+
+    def any_way(self, size):
+        return size * unit(self.random.normal(size=3))
+
+    def level_way(self, size):
+        return size * unit(self.random.normal(size=3) * (1, 1, 0))
 
     def truth(self):
         return Calibration.from_dict(
@@ -41,64 +57,85 @@ class Scene:
 
     def wander(self, seconds, size, period_s=3.0):
         """Three smooth random channels whose vector has an RMS length of about `size`."""
-        time_s = np.arange(round(seconds / CYCLE_S))[:, None, None] * CYCLE_S
         rate = self.random.uniform(0.3, 1.7, (3, 4)) * 2 * np.pi / period_s
-        return np.sin(time_s * rate + self.random.uniform(0, 7, (3, 4))).sum(2) * size / 6**0.5
+        phase = times(seconds)[:, None, None] * rate + self.random.uniform(0, 7, (3, 4))
+        return np.sin(phase).sum(2) * size / 6**0.5
 
-    def move(self, rates_dps, in_room_ut=0.0, on_board_ut=0.0):
-        """Turn at these rates, with extra fields fixed to the room and to the board."""
-        steps = Rotation.from_rotvec(rates_dps * CYCLE_S, degrees=True).as_matrix()
-        poses = np.empty_like(steps)
-        pose = self.pose.as_matrix()
-        for index, step in enumerate(steps):
-            poses[index] = pose = pose @ step
-        self.pose = Rotation.from_matrix(pose)
-        world = np.broadcast_to(self.world_field_ut + in_room_ut, rates_dps.shape)
-        mag = np.einsum("nji,nj->ni", poses, world) @ self.distortion.T
-        mag += self.hard_iron_ut + on_board_ut + self.random.normal(0, NOISE_UT, mag.shape)
-        gyro = rates_dps * self.gyro_gain + self.gyro_offset_dps
-        return [
-            (tuple(m), tuple(g), CYCLE_S)
-            for m, g in zip(mag.round(1).tolist(), gyro.tolist(), strict=True)
-        ]
+    def move(self, poses, in_room_ut=0.0, on_board_ut=0.0, accel_g=0.0):
+        """Go through these poses, with extra fields fixed to the room and to the board."""
+        before = Rotation.concatenate([self.pose, poses[:-1]])
+        turns = (before.inv() * poses).as_rotvec()
+        self.pose = poses[-1]
+
+        def noise(size):
+            return self.random.normal(0, size, turns.shape)
+
+        gyro = np.degrees(turns) / BLOCK_S @ self.gyro_matrix.T + self.gyro_offset_dps
+        accel = (before * Rotation.from_rotvec(turns / 2)).inv().apply(UP) + accel_g
+        mag = poses.inv().apply(self.world_field_ut + in_room_ut) @ self.distortion.T
+        mag += self.hard_iron_ut + on_board_ut + noise(NOISE_UT)
+        columns = poses.as_quat(), gyro + noise(0.08), accel + noise(0.0005), mag.round(1)
+        return list(zip(*(map(tuple, column.tolist()) for column in columns), strict=True))
 
     def tumble(self, seconds, rate_dps=130, **extra):
-        return self.move(self.wander(seconds, rate_dps, period_s=9), **extra)
+        rates_dps = self.wander(seconds, rate_dps, period_s=9)
+        poses = Rotation.from_rotvec(rates_dps * BLOCK_S, degrees=True).as_matrix()
+        pose = self.pose.as_matrix()
+        for index, step in enumerate(poses):
+            poses[index] = pose = pose @ step
+        return self.move(Rotation.from_matrix(poses), **extra)
 
     def rest(self, seconds, **extra):
-        return self.move(np.zeros((round(seconds / CYCLE_S), 3)), **extra)
+        return self.circle(seconds, 0, **extra)
 
-    def spin(self, seconds, wobble_deg=0.0, **extra):
-        """Turn about the vertical, which sweeps the field round one circle."""
-        up = self.pose.inv().apply([0, 0, 1])
-        time_s = np.arange(round(seconds / CYCLE_S)) * CYCLE_S
-        turns = Rotation.from_rotvec(np.outer(time_s * 70, up), degrees=True)
-        return self._follow(turns, self.wander(seconds, wobble_deg), **extra)
+    def circle(self, seconds, rate_dps=12, rocking_deg=0.0, **extra):
+        """Turn about the vertical at a rate or a function of time, and rock as a boat does."""
+        time_s = times(seconds)
+        rates_dps = rate_dps(time_s) if callable(rate_dps) else np.full_like(time_s, rate_dps)
+        turns = Rotation.from_rotvec(np.outer(rates_dps.cumsum() * BLOCK_S, UP), degrees=True)
+        rocking = rocking_deg * np.sin(2 * np.pi * time_s[:, None] / (5, 3.5, np.inf))
+        return self.move(turns * self.pose * Rotation.from_rotvec(rocking, degrees=True), **extra)
 
-    def rock(self, seconds, angle_deg, **extra):
-        """Swing about one pose, which keeps the field within a cone."""
-        return self._follow(Rotation.identity(), self.wander(seconds, angle_deg), **extra)
-
-    def _follow(self, turns, wobble_deg, **extra):
-        poses = turns * Rotation.from_rotvec(wobble_deg, degrees=True)
-        rates_dps = (poses[:-1].inv() * poses[1:]).as_rotvec(degrees=True) / CYCLE_S
-        self.pose = self.pose * poses[0]
-        return self.move(np.vstack([np.zeros(3), rates_dps]), **extra)
-
-    def errors_deg(self, calibration):
-        """The error of the corrected field's direction, and of a compass, in 200 poses."""
-        poses = Rotation.random(200, rng=np.random.default_rng(0))
-        raw = poses.inv().apply(self.world_field_ut) @ self.distortion.T + self.hard_iron_ut
-        seen = poses.apply((raw - calibration.hard_iron_ut) @ np.array(calibration.soft_iron).T)
-        direction = np.arccos(np.clip(unit(seen) @ unit(self.world_field_ut), -1, 1))
-        return np.degrees(direction), np.abs(np.degrees(np.arctan2(seen[:, 0], seen[:, 1])))
+    def lean(self, seconds, turn_deg, **extra):
+        """Turn evenly by this rotation vector, in the board's axes."""
+        turns = np.outer(times(seconds) / seconds, turn_deg)
+        return self.move(self.pose * Rotation.from_rotvec(turns, degrees=True), **extra)
 
     def error_deg(self, calibration):
-        """The RMS error of the corrected field's direction."""
-        return np.sqrt(np.mean(self.errors_deg(calibration)[0] ** 2))
+        """The RMS error of the corrected field's direction, over 200 poses."""
+        true = Rotation.random(200, rng=np.random.default_rng(0)).apply(self.world_field_ut)
+        raw = true @ self.distortion.T + self.hard_iron_ut
+        seen = (raw - calibration.hard_iron_ut) @ np.transpose(calibration.soft_iron)
+        return np.degrees(np.sqrt(np.mean(np.sum((unit(seen) - unit(true)) ** 2, axis=1))))
 
 
-def feed(calibrator, cycles):
-    """Return each adopted fit, with its time."""
-    results = [calibrator.update(*cycle) for cycle in cycles]
-    return [(index * CYCLE_S, fit) for index, fit in enumerate(results) if fit]
+@dataclass
+class Run:
+    """A row for each block, and each new calibration with its time."""
+
+    times_s: np.ndarray
+    error_deg: np.ndarray  # of the heading
+    accuracy_deg: np.ndarray
+    is_valid: np.ndarray
+    changes: list
+
+    @property
+    def covered(self):
+        """The share of the headings that lie within the stated accuracy."""
+        return np.mean(self.error_deg <= self.accuracy_deg)
+
+
+def run(ahrs, rows, calibrates=True):
+    estimates, accuracy_deg, flags, changes = [], [], [], []
+    for index, (_, gyro_dps, accel_g, mag_ut) in enumerate(rows):
+        ahrs.update_block(Block(BLOCK_S, gyro_dps, accel_g, mag_ut))
+        if change := calibrates and ahrs.calibrate():
+            changes.append((index * BLOCK_S, change))
+        estimates.append(ahrs.quaternion)
+        accuracy_deg.append(ahrs.heading_accuracy_deg)
+        flags.append(ahrs.flags)
+    truth = Rotation.from_quat([row[0] for row in rows])
+    _, _, z, w = (Rotation.from_quat(estimates, scalar_first=True) * truth.inv()).as_quat().T
+    error_deg = np.degrees(2 * np.arctan2(np.abs(z), np.abs(w)))
+    is_valid = np.array(flags) & HEADING_VALID > 0
+    return Run(times(len(rows) * BLOCK_S), error_deg, np.array(accuracy_deg), is_valid, changes)

@@ -155,6 +155,7 @@ two = OrientationSensor(board, accel_address=0x1E, gyro_address=0x20).start_back
     one, two = board.variables["one"], board.variables["two"]
     assert one.calibration.hard_iron_ut == pytest.approx((40, 0, 0), abs=2)
     assert two.calibration.hard_iron_ut == pytest.approx((0, -30, 0), abs=2)
+    board.run(1)  # the first estimate rests on a single reading of the field
     assert error_deg(two.quaternion, other.motion.orientation(board.time_s)) < 5
 
 

@@ -62,7 +62,7 @@ class Upkeep:
             fit = ahrs.calibrate()
             if fit:
                 self.calibration = fit
-                if saver:
+                if saver and not ahrs.calibrator.is_drift:  # warmth does not outlast the power
                     saver.offer_field(fit)
         if not saver:
             return

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ninedof.calibration.ellipsoid import MOST_UNCERTAINTY, fit
 from ninedof.calibration.model import Calibration
-from ninedof.calibration.progress import cell_of
+from ninedof.calibration.vectors import cell_of
 from ninedof.hints import Vector
+from ninedof_tools.calibrate.ellipsoid import MOST_UNCERTAINTY, fit
 from ninedof_tools.errors import NinedofError
 
 # Each row stands for the readings in one cube: count, sums of x, y and z, and sum of squares.

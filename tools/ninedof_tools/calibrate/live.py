@@ -6,7 +6,8 @@ from collections import deque
 import numpy as np
 
 from ninedof.calibration.model import Calibration
-from ninedof.calibration.progress import cell_of, largest_gap
+from ninedof.calibration.progress import largest_gap
+from ninedof.calibration.vectors import cell_of
 from ninedof_tools.calibrate.advice import next_move
 from ninedof_tools.calibrate.board import check_sensors, raw_samples
 from ninedof_tools.calibrate.field_only import gather

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ninedof.calibration.model import Calibration
-from ninedof.calibration.progress import cell_of
+from ninedof.calibration.vectors import cell_of
 from ninedof_tools.calibrate import parameters as p
 from ninedof_tools.calibrate.adoption import Decision, Outcome, Part, decide
 from ninedof_tools.calibrate.effects import (

@@ -90,7 +90,7 @@ def fit(
     # The sphere comes first: it is cheap, and gives the ellipsoid its origin and unit.
     for size in (10,) if near else (5, 10):
         # Integers sum exactly, and cost a board no allocation.
-        whole: "list[float]" = [0] * 55
+        whole: list[float] = [0] * 55
         count = 0
         scale = 1 / field
         for x, y, z, scatter, weight in points():
@@ -142,7 +142,7 @@ def fit(
     k, x, y, z, b, d, e, a, f = sums[45:54]
     f *= 0.57735
     shape = (1 - a - f, -b, 1 + a - f, -d, -e, 1 + f + f)
-    sums = array("f", shape + (x, y, z, -k - k))
+    sums = array("f", (*shape, x, y, z, -k - k))
     determinant = yield from sweep(sums, 4, range(3))
     if determinant < 0.3 or sums[9] > -0.1:
         return None
@@ -152,7 +152,10 @@ def fit(
     for _ in range(9):
         a, b, c, d, e, f = root
         matrix = (a, b, d), (b, c, e), (d, e, f)
-        root = [r + (s * scale - q) * 0.45 for r, s, q in zip(root, shape, _square(matrix))]
+        root = [
+            r + (s * scale - q) * 0.45
+            for r, s, q in zip(root, shape, _square(matrix), strict=True)
+        ]
         yield 90
     return (
         (x0 + sums[6] * field, y0 + sums[7] * field, z0 + sums[8] * field),
