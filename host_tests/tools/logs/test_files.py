@@ -223,11 +223,6 @@ def test_one_sensor_s_file_asks_for_the_others(ninedof, tmp_path):
     assert "name them all or their folder" in outcome.err
 
 
-def test_a_recording_in_a_zip_is_said_to_be_read_as_a_log(replay):
-    outcome = replay(zip_of({"walk.csv": "# ninedof recording 1\n" + plain()}))
-    assert "only if named alone" in outcome.err
-
-
 def test_no_output_replaces_a_file_of_the_folder(ninedof, tmp_path):
     target = folder_of(ANDROID, tmp_path) / "Gyroscope.csv"
     assert ninedof("replay", tmp_path, "-o", target).status == 1

@@ -87,6 +87,14 @@ def test_neither_a_missing_field_nor_hard_iron_hides_a_fault(replay, content, cu
     assert " ".join(advice(replay(content))) == cure
 
 
+def test_small_tilts_earn_a_wrong_unit_a_warning(replay):
+    accel, gyro, _ = readings(T, lambda t: from_angles(np.outer(np.sin(1.5 * t), [15, 5, 0])))
+    outcome = replay(plain(accel, gyro * RAD, None))
+    assert outcome.status == 0
+    assert "--gyro-unit rad/s" in outcome.err
+    assert "--gyro-unit" not in replay(plain(accel, gyro, None)).err
+
+
 def verdict_on(times_s, accel, gyro, mag):
     fields = [None] * len(times_s) if mag is None else mag.tolist()
     return judge(enumerate(map(Sample, times_s.tolist(), accel.tolist(), gyro.tolist(), fields)))

@@ -84,10 +84,6 @@ class Plan:
 
     def _read(self, layout: Layout) -> Iterator[Readings]:
         name = layout.sheet.part.name
-        if not layout.sheet.part.named and "# ninedof recording" in layout.sheet.table.top:
-            self._warn(
-                f"{name}: a recording brings its settings and calibration only if named alone"
-            )
         if line := layout.sheet.table.stray_line:
             self._warn(located(name, line, "the rows above the header are left out"))
         try:

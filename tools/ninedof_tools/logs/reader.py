@@ -114,11 +114,13 @@ def _checked_samples(
         return
     numbered = checked(numbered, plan.reading.worth, warn, plan.for_filter)
     try:
-        yield from checked_turning(spread_bursts(numbered), plan.reading) if turns else numbered
+        if turns:
+            numbered = checked_turning(spread_bursts(numbered), plan.reading, warn)
+        yield from numbered
     except TooFastError:
         if turns:
             rest = spread_bursts(islice(unchecked, MOST_SAMPLES_FOR_A_HINT))
-            deque(checked_turning(rest, plan.reading), maxlen=0)
+            deque(checked_turning(rest, plan.reading, warn), maxlen=0)
         raise
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ninedof_tools.logs.blocks import Sample
 from ninedof_tools.logs.checks import ESCAPE
 from ninedof_tools.logs.samples import Numbered, windows
-from ninedof_tools.logs.text import LogError
+from ninedof_tools.logs.text import LogError, Warn
 from ninedof_tools.logs.turning.cure import Reading, complaint
 from ninedof_tools.logs.turning.fit import LONGEST_STEP_S, SHORTEST_STEP_S
 from ninedof_tools.logs.turning.verdict import Turning, Verdict
@@ -15,7 +15,9 @@ from ninedof_tools.logs.turning.verdict import Turning, Verdict
 _PLAIN_STEP_S = 0.01
 
 
-def checked_turning(numbered: Iterator[Numbered], reading: Reading) -> Iterator[Numbered]:
+def checked_turning(
+    numbered: Iterator[Numbered], reading: Reading, warn: Warn
+) -> Iterator[Numbered]:
     """The same samples. Raises LogError as soon as they show that the log is misread."""
     check = _Check()
     for window in windows(numbered):
@@ -27,6 +29,10 @@ def checked_turning(numbered: Iterator[Numbered], reading: Reading) -> Iterator[
     verdict = check.verdict()
     if verdict.misread:
         raise LogError(None, f"{complaint(verdict, reading, check.step_s)} {ESCAPE}")
+    if not any(each.counts for each in verdict.testimonies.values()) and (
+        doubt := check.suspicion()
+    ):
+        warn(None, f"it seems that {complaint(doubt, reading, check.step_s)}")
     yield from window
     yield from numbered
 
@@ -58,3 +64,6 @@ class _Check:
     def verdict(self) -> Verdict:
         verdicts = [self._final] if self._final else [view.verdict() for view in self._views]
         return next((verdict for verdict in verdicts if verdict.misread), verdicts[0])
+
+    def suspicion(self) -> Verdict | None:
+        return self._views[0].suspicion()

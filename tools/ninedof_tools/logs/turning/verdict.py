@@ -127,6 +127,15 @@ class Turning:
             testimonies["accel"] = _dip_testimony(self._dips.fit(field.fit))
         return Verdict(scale, measured, testimonies, self._dips)
 
+    def suspicion(self) -> Verdict | None:
+        """A wrong unit that only small tilts show. A cart's springs could mimic that."""
+        gravity = self._witnesses["accel"]
+        if len(gravity) >= _LEAST_STEPS and not gravity.most_misfit():
+            for scale in _UNIT_RATIOS:
+                if self._moves(scale) and gravity.fit(scale).means[UNCHANGED] < _GOOD_MISFIT:
+                    return Verdict(scale, scale, {}, self._dips)
+        return None
+
     def _best_scale(
         self, heard: dict[str, GravitySteps | FieldSteps], limits: dict[str, float]
     ) -> tuple[float, float, dict[str, Fit]]:
