@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from scipy.spatial.transform import Rotation
 from host_tests.harness import quaternions, rms, served, table
 from host_tests.tools.calibrate.tumbles import TUMBLE, left_deg, read, write_log
 from host_tests.tools.running import on_disk
+from ninedof.calibration.model import Calibration
 from ninedof_tools.calibrate import live
+from ninedof_tools.calibrate.board import install
 from ninedof_tools.calibrate.file import read_calibration
 from ninedof_tools.install.build import build_files
 from ninedof_tools.sim.chip_errors import ChipErrors
@@ -116,6 +119,12 @@ def test_a_calibration_too_long_for_one_command_is_imported_whole(ninedof, tmp_p
     with served() as (board, port):
         assert ninedof("calibrate", "import", path, "--port", port.name).status == 0
     assert on_disk(board)[1].to_dict() == document
+
+
+def test_a_firmware_that_ignores_the_optional_keys_is_named(capsys):
+    released = SimpleNamespace(command=lambda text: Calibration().to_dict())
+    install(released, ERRORS.calibration(48).to_dict())
+    assert "too old for gyro_matrix" in capsys.readouterr().err
 
 
 def test_a_partial_calibration_leaves_a_logs_field_in_use(ninedof, tmp_path):

@@ -7,8 +7,10 @@ from collections.abc import Iterator, Mapping
 from ninedof_tools.client import Client
 from ninedof_tools.connection.changes import set_setting
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.logs.reader import print_warning
 
 _LONGEST_COMMAND = 590  # a board takes lines of 600 characters
+OPTIONAL_CHIP_KEYS = ("gyro_matrix", "accel_cross_axis", "field_alignment_deg")
 _RAW_SETTINGS = {"format": "quaternion", "output_hz": "25", "fields": "raw,gyro_offset"}
 
 
@@ -21,10 +23,16 @@ def install(client: Client, document: Mapping[str, object]) -> None:
     """Replace the parts of the board's calibration that the document holds."""
     if len(_command(document)) <= _LONGEST_COMMAND:
         client.command(_command(document))
-        return
-    inertial = {key: document[key] for key in document if key.startswith(("gyro", "accel"))}
-    client.command(_command(inertial))
-    client.command(_command({key: document[key] for key in document if key not in inertial}))
+    else:
+        inertial = {key: document[key] for key in document if key.startswith(("gyro", "accel"))}
+        client.command(_command(inertial))
+        client.command(_command({key: document[key] for key in document if key not in inertial}))
+    taken = client.command("calibration")
+    if ignored := [key for key in OPTIONAL_CHIP_KEYS if document.get(key) and key not in taken]:
+        print_warning(
+            f"this firmware is too old for {', '.join(ignored)}: "
+            "run `ninedof flash`, then do this again"
+        )
 
 
 def _command(document: Mapping[str, object]) -> str:

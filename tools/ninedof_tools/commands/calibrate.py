@@ -12,7 +12,7 @@ from rich.text import Text
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.calibrate import guided, live
-from ninedof_tools.calibrate.board import install
+from ninedof_tools.calibrate.board import OPTIONAL_CHIP_KEYS, install
 from ninedof_tools.calibrate.file import calibrated_parts, read_calibration, write_calibration
 from ninedof_tools.calibrate.fitting import Result
 from ninedof_tools.calibrate.from_log import fit_log
@@ -30,7 +30,6 @@ _FITS = ("all", "level")
 _ONE_SENSOR = {"mag": guided.magnetometer, "accel": guided.accelerometer, "gyro": guided.gyro}
 _PATIENCE_S = 180
 _LEVEL_PATIENCE_S = 900  # a boat circles slowly
-_OPTIONAL_CHIP_KEYS = ("gyro_matrix", "accel_cross_axis", "field_alignment_deg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -152,7 +151,7 @@ def _change_board(
         raise
     if result:
         parts = calibrated_parts(result.calibration)
-        install(client, dict.fromkeys(_OPTIONAL_CHIP_KEYS) | parts)
+        install(client, dict.fromkeys(OPTIONAL_CHIP_KEYS) | parts)
     print(words)
     return result
 
