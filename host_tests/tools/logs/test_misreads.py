@@ -175,6 +175,15 @@ def test_counts_get_the_worth_of_one(replay, counts_per_dps):
     assert units["--mag-unit"].startswith("(")
 
 
+@pytest.mark.parametrize(
+    ("header", "cause"), [(BARE, "no known unit"), (HEADER, "no sensor reads")]
+)
+def test_absurd_numbers_do_not_upset_the_search_for_a_hint(replay, recwarn, header, cause):
+    spoilt = np.where(np.isin(np.arange(len(T)), (30, 150))[:, None], 1e300, W)
+    assert cause in replay(text(header, T, A, spoilt, M)).err
+    assert not recwarn.list
+
+
 def test_dates_far_apart_get_no_unit_of_time(replay):
     rows = slice(None, None, 50)
     content = text(

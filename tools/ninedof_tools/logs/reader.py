@@ -18,7 +18,7 @@ from ninedof_tools.logs.sources import LogSource, find_parts, log_name
 from ninedof_tools.logs.text import LogError, Warn, located
 from ninedof_tools.logs.turning import checked_turning
 from ninedof_tools.logs.units import QUANTITIES, SENSORS, worth_of_option
-from ninedof_tools.logs.unknown_units import MOST_SAMPLES_FOR_A_HINT, ask_for_units
+from ninedof_tools.logs.unknown_units import ask_for_units, samples_for_a_hint
 
 _READ_AHEAD_SAMPLES = 2000
 _MAX_WARNINGS = 5
@@ -119,7 +119,7 @@ def _checked_samples(
         yield from numbered
     except TooFastError:
         if turns:
-            rest = spread_bursts(islice(unchecked, MOST_SAMPLES_FOR_A_HINT))
+            rest = samples_for_a_hint(unchecked)
             deque(checked_turning(rest, plan.reading, warn), maxlen=0)
         raise
 

@@ -1,5 +1,6 @@
 """Asks for the units that a log does not state, and names those that its readings show."""
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
@@ -17,7 +18,8 @@ from ninedof_tools.logs.units import (
     unit_names,
 )
 
-MOST_SAMPLES_FOR_A_HINT = 60_000
+_MOST_SAMPLES = 60_000
+_ABSURD = 1e12  # in any unit
 
 
 def ask_for_units(plan: Plan) -> LogError | None:
@@ -59,13 +61,18 @@ def _verdict(plan: Plan) -> Verdict | None:
     """What the log's turning shows with the stand-in units, if it shows anything."""
     if "gyro" not in plan.channels or not plan.timed:
         return None
-    verdict = judge(_until_a_fault(spread_bursts(islice(plan.samples(), MOST_SAMPLES_FOR_A_HINT))))
+    verdict = judge(samples_for_a_hint(plan.samples()))
     return verdict if any(each.counts for each in verdict.testimonies.values()) else None
 
 
-def _until_a_fault(numbered: Iterator[Numbered]) -> Iterator[Numbered]:
+def samples_for_a_hint(numbered: Iterator[Numbered]) -> Iterator[Numbered]:
+    """The first of a log that is about to be refused, up to any other fault in it."""
     try:
-        yield from numbered
+        for line, sample in spread_bursts(islice(numbered, _MOST_SAMPLES)):
+            readings = (sample.accel_g, sample.gyro_dps, sample.mag_ut)
+            if any(math.hypot(*reading) > _ABSURD for reading in readings if reading):
+                return
+            yield line, sample
     except (LogError, NinedofError):
         return  # it is met again once the units are given
 
