@@ -173,6 +173,10 @@ class Ahrs:
             self._calibrator = MagnetometerCalibrator(self.calibration)
         return self._calibrator
 
+    def drop_calibrator(self) -> None:
+        """Free its memory. The next `calibrate` starts another."""
+        self._calibrator = None
+
     def angles_deg(self) -> "Vector":
         """Roll, pitch and compass heading."""
         from ninedof.fusion.angles import angles_deg

@@ -1,13 +1,7 @@
 """The orientation sensor, for your own loop, for asyncio, or in the background."""
 
-from ninedof.ahrs import Ahrs, options_of
-from ninedof.device.heap import Loan
-from ninedof.device.tracker import Tracker
-from ninedof.device.upkeep import Upkeep
-from ninedof.sampling.faults import Faults
-from ninedof.sampling.sampler import Sampler
-from ninedof.settings.saved import Saved
-from ninedof.settings.values import Settings
+from ninedof.device.assembly import Assembly
+from ninedof.device.loan import Loan
 
 if False:
     from collections.abc import Callable
@@ -15,6 +9,7 @@ if False:
     from ninedof.calibration.model import Calibration
     from ninedof.device.background import Background
     from ninedof.hints import Board, Quaternion, Vector
+    from ninedof.settings.values import Settings
 
 
 class _Hold:
@@ -54,21 +49,13 @@ class OrientationSensor:
         self._hold = _Hold()
         self.background: "Background | None" = None
         self._gyro_place = (id(board.i2c), gyro_address)
-        self.faults = Faults(report)
-        self.sampler = Sampler(board, self.faults, accel_address, gyro_address)
         if name is None:
             given = (accel_address, gyro_address)
-            name = "ninedof" + "".join("_%02x" % each for each in given if each is not None)
-        with Loan():
-            saved = Saved(board, name, self.faults.event)
-            settings = self.settings = saved.settings
-            self.sampler.set_ranges(settings.accel_range_g, settings.gyro_range_dps)
-            for _ in range(2):  # sets the chips going, so that they settle while the filter loads
-                self.sampler.read(0)
-            self._ahrs = Ahrs(saved.calibration, **options_of(settings))
-        self.tracker = Tracker(board.clock, self.sampler, self._ahrs)
-        self.upkeep = Upkeep(board, self.sampler, self._ahrs, self.tracker, saved)
-        self._use_settings(settings)
+            name = "ninedof" + "".join("_%02x" % each for each in given if isinstance(each, int))
+        self._parts = Assembly(board, report, name, accel_address, gyro_address)
+        self.faults = self._parts.faults
+        self.tracker = self._parts.tracker
+        self.upkeep = self._parts.upkeep
 
     def wait_ms(self) -> int:
         """How long you can do something else before work is due."""
@@ -144,6 +131,10 @@ class OrientationSensor:
         return self.tracker.time_ms
 
     @property
+    def settings(self) -> "Settings":
+        return self._parts.settings
+
+    @property
     def calibration(self) -> "Calibration":
         return self.upkeep.calibration
 
@@ -156,45 +147,25 @@ class OrientationSensor:
     def heading_accuracy_deg(self) -> float:
         """The bound on the heading's error, 95 % of the time; 180 if it is not from north."""
         with self._hold:
-            return self._ahrs.heading_accuracy_deg
-
-    @property
-    def enu_quaternion(self) -> "Quaternion":
-        """`quaternion` in ENU, whatever the frame."""
-        with self._hold:
-            return self._ahrs.enu_quaternion
+            return self._parts.ahrs.heading_accuracy_deg
 
     @property
     def gyro_dps(self) -> "Vector | None":
         """The newest rate of turn: calibrated, without its offset, in the device's axes."""
         with self._hold:
-            raw_dps = self.sampler.newest_rates_dps()
-            return self._ahrs.rates_dps(raw_dps) if raw_dps else self._ahrs.readings()[0]
+            return self._parts.readings()[0]
 
     @property
     def accel_g(self) -> "Vector | None":
         """The last block's acceleration with gravity: calibrated, in the device's axes."""
         with self._hold:
-            return self._ahrs.readings()[1]
+            return self._parts.readings()[1]
 
     @property
     def mag_ut(self) -> "Vector | None":
         """The last block's field in the device's axes; None until it is calibrated."""
         with self._hold:
-            return self._ahrs.readings()[2]
-
-    @property
-    def gyro_offset_dps(self) -> "Vector":
-        """The offset that the filter has learnt, in the chips' axes."""
-        with self._hold:
-            x, y, z = self._ahrs.filter.gyro_offset_dps
-        return x, y, z
-
-    @property
-    def inclination_deg(self) -> float:
-        """The field's dip below the horizon."""
-        with self._hold:
-            return float(self._ahrs.filter.inclination_deg)
+            return self._parts.readings()[2]
 
     def angles_deg(self) -> "Vector":
         """Roll, pitch and compass heading."""
@@ -205,25 +176,17 @@ class OrientationSensor:
     def linear_acceleration_g(self) -> "Vector":
         """Acceleration without gravity, in the world frame."""
         with self._hold:
-            return self._ahrs.linear_acceleration_g()
+            return self._parts.ahrs.linear_acceleration_g()
 
     def set(self, name: str, value: object) -> None:
         """Change a setting until power-off. On ValueError nothing has changed."""
-        self._use_settings(self.settings.changed(name, value))
-
-    def use_defaults(self) -> None:
-        """Return every setting to its default until power-off."""
-        self._use_settings(Settings())
+        with self._hold:
+            self._parts.set(name, value)
 
     def tare(self, heading_only: bool = False) -> None:
         """Make the present pose, or its heading, the zero. `set("tare", None)` undoes it."""
         with self._hold:
-            self.set("tare", self._ahrs.tare(heading_only))
-
-    def restart(self, calibration: "Calibration | None" = None) -> "Calibration":
-        """Start the filter afresh from `calibration`, or else the learnt one, and return that."""
-        with self._hold:
-            return self._ahrs.restart(calibration)
+            self.set("tare", self._parts.ahrs.tare(heading_only))
 
     def save(self) -> None:
         """Store the settings and the calibration. May raise OSError."""
@@ -231,15 +194,3 @@ class OrientationSensor:
             for _ in self.upkeep.save_steps(self.settings):
                 if not self.background:
                     self.poll()
-
-    def _use_settings(self, settings: Settings) -> None:
-        ahrs = self._ahrs
-        with self._hold:
-            with Loan():  # so that a filter's code goes when the filter does
-                ahrs.configure(**options_of(settings))
-            self.settings = settings
-            self.sampler.set_ranges(settings.accel_range_g, settings.gyro_range_dps)
-            self.tracker.set_output_rate(settings.output_hz)
-            self.upkeep.use_settings(settings)
-            if ahrs.is_ready:
-                self.tracker.quaternion = ahrs.quaternion

@@ -3,7 +3,8 @@
 from micropython import const
 
 from ninedof import VERSION
-from ninedof.device.heap import Collector, Loan
+from ninedof.device.heap import Collector
+from ninedof.device.loan import Loan
 from ninedof.protocol.link import Link
 from ninedof.protocol.output import Output
 
@@ -24,18 +25,18 @@ class Streamer:
 
     def __init__(self, board: "Board") -> None:
         self._collector = Collector()
-        from ninedof.device.sensor import OrientationSensor
+        from ninedof.device.assembly import Assembly
 
         self.board = board
         self.link = Link(board)
         self.link.say("ninedof %s on %s" % (VERSION, board.name))
-        self.sensor = OrientationSensor(board, self.link.say)
+        self.sensor = Assembly(board, self.link.say)
         self._output = Output(self.sensor, self.link)
         self._answer: "Iterator[None] | None" = None
         self._review_ms = self._unload_in_s = 0
         self._command_code = Loan()
         self._collector.measure()
-        if not self.sensor.calibration.has_field:
+        if not self.sensor.upkeep.calibration.has_field:
             self.link.say("not calibrated: turn the board every way until the heading is valid")
 
     def run(self) -> None:
@@ -93,6 +94,8 @@ class Streamer:
                 sleep_ms(min(wait_ms, _RETRY_MS))
 
     def _begin_answer(self, command: bytearray) -> None:
+        if self._collector.is_small:
+            self._command_code = Loan()  # so that what the stream itself has loaded stays
         self._collector.make_room()
         from ninedof.protocol.commands import answer_steps
 
@@ -101,16 +104,17 @@ class Streamer:
 
     def _continue_answer(self) -> None:
         self._unload_in_s = _UNLOAD_AFTER_S
-        self._collector.make_room()
-        loan = Loan()
-        try:
-            for _ in self._answer or ():
-                return
-        finally:
-            if self._collector.is_small:  # it has room for the code of one command at a time
-                loan.end()
+        for _ in self._answer or ():
+            return
+        self._end_answer()
+
+    def _end_answer(self) -> None:
         self._answer = None
+        if self._collector.is_small:  # it has room for the code of one command at a time
+            self._command_code.end()
         self._output.announce_calibration()
+        self.link.flush()
+        self._collector.take_room_back()
         self.board.feed_watchdog(self.sensor.settings.watchdog == "on")
 
     def _review_second(self) -> None:
@@ -131,10 +135,10 @@ class Streamer:
             self.board.feed_watchdog(sensor.settings.watchdog == "on")
             sensor.faults.event("internal_error", type(error).__name__)
             if self._answer:
-                self._answer = None
+                self._end_answer()
                 self.link.reply("error internal: " + type(error).__name__)
             elif not isinstance(error, MemoryError):
-                sensor.restart(sensor.calibration)
+                sensor.ahrs.restart(sensor.upkeep.calibration)
             self.link.flush()
         except MemoryError:
             pass

@@ -1,8 +1,10 @@
 """Keeps the calibration up to date, and stored."""
 
+import gc
+
 from micropython import const
 
-from ninedof.device.heap import Loan
+from ninedof.device.loan import Loan
 from ninedof.fusion.flags import REST
 
 if False:
@@ -10,6 +12,7 @@ if False:
     from typing import Any
 
     from ninedof.ahrs import Ahrs
+    from ninedof.calibration.magnetometer import MagnetometerCalibrator
     from ninedof.calibration.model import Calibration
     from ninedof.device.tracker import Tracker
     from ninedof.hints import Board
@@ -19,6 +22,8 @@ if False:
     from ninedof.settings.values import Settings
 
 _SURE_REST_BLOCKS = const(250)  # 10 s, by which time the gyro's offset is learnt well
+_ROOM_BYTES = const(20000)  # what the largest command or a save needs, with a margin
+_AWAY_BLOCKS = const(25)  # long enough for a save, or for a tool's next command
 
 
 class Upkeep:
@@ -37,11 +42,12 @@ class Upkeep:
         self._is_automatic = False
         self._is_asked = False  # to calibrate, whatever auto_calibrate says
         self._rest_blocks = 0
+        self._away_blocks = 0  # until the calibrator comes back
 
     def use_settings(self, settings: "Settings") -> None:
         self._is_automatic = settings.auto_calibrate == "on"
-        if self._is_automatic:
-            _ = self._ahrs.calibrator  # loading it takes too long to leave it to a cycle
+        if self._is_automatic and not self._away_blocks:
+            self._load_calibrator()  # which takes too long to leave it to a cycle
         if not (self._is_automatic and settings.allows_unasked_writes(self._board.saves_safely)):
             self._autosaver = None
         elif not self._autosaver:
@@ -58,7 +64,13 @@ class Upkeep:
         tracker.has_new_block = False
         ahrs = self._ahrs
         saver = self._autosaver
-        if self._is_automatic or self._is_asked:
+        if self._away_blocks:
+            self._away_blocks -= 1
+            if not self._away_blocks and self._is_asked:
+                self.begin_calibration()
+            elif not self._away_blocks and self._is_automatic:
+                self._load_calibrator()
+        elif self._is_automatic or self._is_asked:
             fit = ahrs.calibrate()
             if fit:
                 self.calibration = fit
@@ -73,9 +85,22 @@ class Upkeep:
             if saver.offer_gyro_offset(self.calibration, (x, y, z)):
                 self._use(self.calibration.replaced(gyro_offset_dps=(x, y, z)))
         if saver.news and saver.is_due(tracker.now_ms, ahrs.readings):
+            self.make_room()
             with Loan():
                 saver.step()
             self._sampler.note_flash_write()
+
+    def make_room(self) -> None:
+        """Call before a change or a save. If the heap is short, the calibrator steps aside for a
+        second. It then starts afresh from the calibration in force."""
+        if self._away_blocks:
+            self._away_blocks = _AWAY_BLOCKS
+        elif gc.mem_free() < _ROOM_BYTES:
+            gc.collect()
+            if gc.mem_free() < _ROOM_BYTES:
+                self._ahrs.drop_calibrator()
+                self._away_blocks = _AWAY_BLOCKS
+                gc.collect()
 
     def set_calibration(self, calibration: "Calibration | None") -> None:
         """Use this calibration until power-off. None is a blank one."""
@@ -85,12 +110,13 @@ class Upkeep:
         is_new_field = new.hard_iron_ut != old.hard_iron_ut or new.soft_iron != old.soft_iron
         if is_new_field or not calibration:
             # The user has overruled the board's own fit and the samples behind it.
-            self._ahrs.calibrator.begin(False)
+            if not self._away_blocks:
+                self._load_calibrator().begin(False)
             self.end_calibration()
 
     def begin_calibration(self) -> None:
         """Gather the field's samples afresh, whatever `auto_calibrate` says."""
-        self._ahrs.calibrator.begin()
+        self._load_calibrator().begin()
         self._is_asked = True
 
     def end_calibration(self) -> None:
@@ -101,25 +127,35 @@ class Upkeep:
 
     def progress(self) -> "dict[str, Any]":
         """How far the magnetometer's calibration has come."""
+        if self._away_blocks and self._is_asked:
+            self.begin_calibration()
+        calibrator = self._load_calibrator()
         from ninedof.calibration.progress import report
 
-        return report(self._ahrs.calibrator, self._ahrs.raw_mag_ut)
+        return report(calibrator, self._ahrs.raw_mag_ut)
 
     def keep_gyro_offset(self) -> None:
         """Take the learnt gyro offset as the starting value. RuntimeError unless at rest."""
         if not self._ahrs.flags & REST:
             raise RuntimeError("keep the board still for a few seconds")
+        self.make_room()
         self._use(self._ahrs.learnt_calibration())
 
     def save_steps(self, settings: "Settings") -> "Iterator[None]":
         """Store these and the calibration, yielding between steps. May raise OSError."""
         self.end_calibration()
+        self.make_room()
         try:
             for _ in self.saved.save_steps(settings, self.calibration):
                 self._sampler.note_flash_write()
                 yield
         finally:
             self._sampler.note_flash_write()
+
+    def _load_calibrator(self) -> "MagnetometerCalibrator":
+        self._away_blocks = 0
+        with Loan():  # so that its code goes when it does
+            return self._ahrs.calibrator
 
     def _use(self, calibration: "Calibration") -> None:
         self._ahrs.set_calibration(calibration)

@@ -4,6 +4,7 @@ import json
 import sys
 
 from ninedof import VERSION
+from ninedof.settings.values import Settings
 
 if False:
     from collections.abc import Generator, Iterator
@@ -26,9 +27,9 @@ def answer_steps(
     command: bytearray, sensor: "Sensor", link: "Link", board_name: str
 ) -> "Iterator[None]":
     """Run one command and queue its reply, yielding wherever the loop should get a turn."""
+    reply, value = "ok", None
     try:
         value = yield from _run(bytes(command).decode(), sensor, link, board_name)
-        reply = "ok" if value is None else "ok " + json.dumps(value)
     except _RefusalError as error:
         reply = "error %s: %s" % error.args
     except ValueError as error:
@@ -37,7 +38,7 @@ def answer_steps(
         reply = "error not_ready: %s" % error
     except OSError as error:
         reply = "error storage: %s" % error
-    link.reply(reply)
+    link.reply(reply, value)
 
 
 def _split(text: str) -> "tuple[str, str]":
@@ -75,15 +76,17 @@ def _run(
         return _identity(sensor, board_name)
     if name == "status":
         return _status(sensor, link)
+    if name != "save":
+        sensor.upkeep.make_room()
     if name == "restart":
         return {
-            "calibration": sensor.restart().to_dict(),
+            "calibration": sensor.ahrs.restart().to_dict(),
             "settings": sensor.settings.to_dict(),
             "sequence": sensor.tracker.sequence + 1,
         }
     if name == "defaults":
-        sensor.use_defaults()
-    elif sensor.unsaved:
+        sensor.use_settings(Settings())
+    elif _is_unsaved(sensor):
         yield from sensor.upkeep.save_steps(sensor.settings)
     else:
         sensor.upkeep.end_calibration()
@@ -105,10 +108,8 @@ def _setting(sensor: "Sensor", verb: str, text: str) -> object:
 
 def _tare(sensor: "Sensor", kind: str) -> object:
     _expect(kind in ("", "heading", "clear"), "tare takes heading, clear or nothing")
-    if kind == "clear":
-        sensor.set("tare", None)
-    else:
-        sensor.tare(kind == "heading")
+    sensor.upkeep.make_room()
+    sensor.set("tare", None if kind == "clear" else sensor.ahrs.tare(kind == "heading"))
     return None
 
 
@@ -128,12 +129,17 @@ def _calibration(sensor: "Sensor", text: str) -> object:
         sensor.upkeep.set_calibration(None)
     else:
         _expect(action == "set", "calibration takes set, clear, begin, progress or gyro")
+        sensor.upkeep.make_room()
         try:
             document = json.loads(value)
         except ValueError:
             raise ValueError("calibration set takes JSON")
         sensor.upkeep.set_calibration(calibration.from_dict(document, calibration))
     return None
+
+
+def _is_unsaved(sensor: "Sensor") -> bool:
+    return sensor.upkeep.saved.differs_from(sensor.settings, sensor.upkeep.calibration)
 
 
 def _identity(sensor: "Sensor", board_name: str) -> "dict[str, Any]":
@@ -155,9 +161,9 @@ def _status(sensor: "Sensor", link: "Link") -> "dict[str, Any]":
         "active_faults": sorted(sensor.faults.active),
         "dropped_lines": link.dropped_lines,
         "calibrated": sensor.upkeep.calibration.has_field,
-        "unsaved": sensor.unsaved,
+        "unsaved": _is_unsaved(sensor),
         "saves": sensor.upkeep.saved.saves,
     }
     status.update(sensor.sampler.status())
-    status["heading_accuracy_deg"] = round(sensor.heading_accuracy_deg, 1)
+    status["heading_accuracy_deg"] = round(sensor.ahrs.heading_accuracy_deg, 1)
     return status

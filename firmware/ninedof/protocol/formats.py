@@ -1,52 +1,49 @@
-"""The lines of every setting but the default. See docs/protocol.md."""
+"""The text of every line but the default one, without its padding. See docs/protocol.md."""
 
 import struct
 
-from ninedof.protocol.link import line
+from micropython import const
 
 if False:
+    from collections.abc import Iterator
     from typing import Any
 
     from ninedof.hints import Vector
     from ninedof.protocol.hints import Sensor
 
+_PART_SAMPLES = const(10)  # so that a usual block's are one part
+
 
 def other_format(sensor: "Sensor") -> bytes:
     if sensor.settings.format == "adafruit":
-        return line(b"Quaternion: %.5f, %.5f, %.5f, %.5f" % sensor.enu_quaternion, b"0")
-    return line(b"roll:%.2f,pitch:%.2f,heading:%.2f" % sensor.angles_deg(), b"0")
+        return b"Quaternion: %.5f, %.5f, %.5f, %.5f" % sensor.ahrs.enu_quaternion
+    return b"roll:%.2f,pitch:%.2f,heading:%.2f" % sensor.ahrs.angles_deg()
 
 
-def field_line(sensor: "Sensor", field: str) -> bytes:
-    """The line of one value of the `fields` setting."""
-    sequence = sensor.tracker.sequence
-    if field == "raw":
-        return line(_raw(sequence, sensor.sampler))
+def field_text(sensor: "Sensor", field: str) -> bytes:
+    """For any value of the `fields` setting but raw."""
+    ahrs = sensor.ahrs
+    start = (sensor.tracker.sequence,)
     if field == "angles":
-        text = b"E,%d,%.2f,%.2f,%.2f" % ((sequence,) + sensor.angles_deg())
-    elif field == "acceleration":
-        text = b"A,%d,%.4f,%.4f,%.4f" % ((sequence,) + sensor.linear_acceleration_g())
-    elif field == "gyro_offset":
-        text = b"B,%d,%.3f,%.3f,%.3f" % ((sequence,) + sensor.gyro_offset_dps)
-    elif field == "inclination":
-        text = b"I,%d,%.2f" % (sequence, sensor.inclination_deg)
-    elif field == "heading_accuracy":
-        text = b"H,%d,%.1f" % (sequence, sensor.heading_accuracy_deg)
-    else:
-        text = b"S,%d,%s,%s,%s" % (
-            sequence,
-            _cells(b"%.4f,%.4f,%.4f", sensor.accel_g),
-            _cells(b"%.2f,%.2f,%.2f", sensor.gyro_dps),
-            _cells(b"%.2f,%.2f,%.2f", sensor.mag_ut),
-        )
-    return line(text, b" " if text.endswith(b",") else b"0")
+        return b"E,%d,%.2f,%.2f,%.2f" % (start + ahrs.angles_deg())
+    if field == "acceleration":
+        return b"A,%d,%.4f,%.4f,%.4f" % (start + ahrs.linear_acceleration_g())
+    if field == "gyro_offset":
+        return b"B,%d,%.3f,%.3f,%.3f" % (start + tuple(ahrs.filter.gyro_offset_dps))
+    if field == "inclination":
+        return b"I,%d,%.2f" % (start + (ahrs.filter.inclination_deg,))
+    if field == "heading_accuracy":
+        return b"H,%d,%.1f" % (start + (ahrs.heading_accuracy_deg,))
+    gyro_dps, accel_g, mag_ut = sensor.readings()
+    cells = _cells(b",%.4f", accel_g) + _cells(b",%.2f", gyro_dps) + _cells(b",%.2f", mag_ut)
+    return b"S,%d" % start + cells
 
 
 def _cells(pattern: bytes, reading: "Vector | None") -> bytes:
-    return pattern % reading if reading else b",,"
+    return pattern * 3 % reading if reading else b",,,"
 
 
-def _raw(sequence: int, sampler: "Any") -> bytes:
+def raw_parts(sequence: int, sampler: "Any") -> "Iterator[bytes]":
     block = sampler.block
     use = (
         (block.accel_g is not None)
@@ -54,17 +51,17 @@ def _raw(sequence: int, sampler: "Any") -> bytes:
         + 4 * block.gyro_saturated
         + 8 * block.accel_saturated
     )
-    return b"R,%d,%d,%d,%d,%d,%s,%s,%s" % (
-        sequence,
-        sampler.time_ms,
-        sampler.duration_us,
-        sampler.gap_us,
-        use,
-        _counts(sampler.gyro_counts, block.gyro_count),
-        _counts(sampler.accel_counts, sampler.accel_count) if sampler.accel_count else b"",
-        _counts(sampler.mag_counts, 1) if sampler.mag_counts else b"",
-    )
-
-
-def _counts(samples: "bytearray | memoryview", count: int) -> bytes:
-    return (b" %d" * (3 * count))[1:] % struct.unpack_from(">%dh" % (3 * count), samples)
+    yield b"R,%d,%d,%d,%d,%d" % (
+        sequence, sampler.time_ms, sampler.duration_us, sampler.gap_us, use
+    )  # fmt: skip
+    for samples, count in (
+        (sampler.gyro_counts, block.gyro_count),
+        (sampler.accel_counts, sampler.accel_count),
+        (sampler.mag_counts, 1 if sampler.mag_counts else 0),
+    ):
+        if not count:
+            yield b","
+        for first in range(0, count, _PART_SAMPLES):
+            numbers = 3 * min(count - first, _PART_SAMPLES)
+            pattern = (b" %d" if first else b",%d") + b" %d" * (numbers - 1)
+            yield pattern % struct.unpack_from(">%dh" % numbers, samples, 6 * first)

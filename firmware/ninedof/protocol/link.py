@@ -1,8 +1,12 @@
 """The serial port, used so that a host can never make the loop wait."""
 
+import json
+
 from micropython import const
 
 if False:
+    from collections.abc import Iterable, Iterator
+
     from ninedof.hints import Board
 
 _LINE_MULTIPLE = const(8)  # see _WRITE_BYTES in boards/ninedof_ports/rp2.py
@@ -11,6 +15,7 @@ _REMARK_ROOM_BYTES = const(1024)
 _STREAM_ROOM_BYTES = const(2048)
 _REPLY_ROOM_BYTES = const(4096)
 _MOST_REFUSALS = const(5)  # writes in a row; a port that is being read refuses one or two
+_PIECE_BYTES = const(96)
 _LONGEST_COMMAND = const(600)
 _BYTES_PER_CALL = const(32)
 _START = const(0x21)  # "!"
@@ -22,6 +27,25 @@ def line(text: bytes, filler: bytes = b" ", tail: bytes = b"") -> bytes:
     Lines are bytes, because MicroPython looks each new str up among all the names it knows.
     """
     return text + filler * (-(len(text) + len(tail) + 2) % _LINE_MULTIPLE) + tail + b"\r\n"
+
+
+def _reply_parts(text: str, value: object) -> "Iterator[bytes]":
+    yield b"# " + text.encode()
+    if value is not None:
+        yield b" "
+        yield from _json_parts(value)
+
+
+def _json_parts(value: object) -> "Iterator[bytes]":
+    if isinstance(value, dict) and value:
+        opening = b"{"
+        for key in value:
+            yield opening + b'"' + key.encode() + b'": '
+            yield from _json_parts(value[key])
+            opening = b", "
+        yield b"}"
+    else:
+        yield json.dumps(value).encode()
 
 
 class Link:
@@ -48,17 +72,33 @@ class Link:
         if text:
             self._enqueue(text)
 
-    def say(self, text: str, room_bytes: int = _REMARK_ROOM_BYTES) -> None:
-        """Queue a line for people, unless more than `room_bytes` still wait."""
-        if self.pending_bytes > room_bytes:
+    def send_parts(self, parts: "Iterable[bytes]") -> None:
+        """Queue a long line, and never make it whole: a small heap may have no gap for that."""
+        pieces = []  # none is queued until all are made, so an error cannot leave half a line
+        rest = b""
+        for part in parts:
+            rest += part
+            if len(rest) >= _PIECE_BYTES:
+                end = len(rest) - len(rest) % _LINE_MULTIPLE
+                pieces.append(rest[:end])
+                rest = rest[end:]
+        pieces.append(line(rest))
+        for piece in pieces:
+            self._enqueue(piece)
+
+    def say(self, text: str) -> None:
+        """Queue a line for people. It is not written yet, since this may be in mid-cycle."""
+        if self.pending_bytes > _REMARK_ROOM_BYTES:
             self.dropped_lines += 1
         else:
-            # Not written at once: a fault is said in the midst of reading the chips.
             self._enqueue(line(b"# " + text.encode()))
 
-    def reply(self, text: str) -> None:
-        """Queue a line that a program waits for."""
-        self.say(text, _REPLY_ROOM_BYTES)
+    def reply(self, text: str, value: object = None) -> None:
+        """Queue a line that a program waits for, with `value` as JSON after the text."""
+        if self.pending_bytes > _REPLY_ROOM_BYTES:
+            self.dropped_lines += 1
+        else:
+            self.send_parts(_reply_parts(text, value))
 
     def flush(self) -> None:
         """Write as much as the port takes at once."""

@@ -1,7 +1,5 @@
 """Sends each estimate's lines, or drops them whole while the host is behind."""
 
-import json
-
 import micropython
 
 from ninedof.protocol.link import line
@@ -9,7 +7,7 @@ from ninedof.protocol.link import line
 if False:
     from typing import Any
 
-    from ninedof.protocol.hints import Estimate, Sensor
+    from ninedof.protocol.hints import Sensor
     from ninedof.protocol.link import Link
 
     ptr8: Any
@@ -49,34 +47,39 @@ class Output:
     def send(self, has_estimate: bool) -> None:
         """Call after each poll. Raw samples go out with every block, at any `output_hz`."""
         sensor = self._sensor
+        link = self._link
         settings = sensor.settings
         has_block = sensor.sampler.blocks != self._blocks
         self._blocks = sensor.sampler.blocks
-        lines = []
-        if settings.format == "quaternion":
-            if has_estimate:
-                lines.append(self._estimate_line(sensor.tracker))
-            for field in settings.fields:
-                if has_block if field == "raw" else has_estimate:
-                    from ninedof.protocol.formats import field_line
-
-                    lines.append(field_line(sensor, field))
-        elif has_estimate and settings.format != "none":
-            from ninedof.protocol.formats import other_format
-
-            lines.append(other_format(sensor))
-        if lines:
-            self._send_or_drop(lines)
+        if link.pending_bytes:
+            link.flush()
+        is_dropping = link.pending_bytes > 0 and link.is_behind()
+        is_quaternion = settings.format == "quaternion"
+        if has_estimate and settings.format != "none":
+            if is_dropping:
+                link.dropped_lines += 1
+            else:
+                link.send(self._estimate_line() if is_quaternion else self._other_line())
+        for field in settings.fields if is_quaternion else ():
+            if has_block if field == "raw" else has_estimate:
+                if is_dropping:
+                    link.dropped_lines += 1
+                else:
+                    self._send_field(field)
+        if self._was_dropping and not is_dropping:
+            sensor.faults.event("host_behind", "lines were dropped while it did not read")
+        self._was_dropping = is_dropping and settings.format != "none"
 
     def announce_calibration(self) -> None:
         """Say so if another calibration applies from the next estimate on."""
         sensor = self._sensor
         if sensor.upkeep.calibration is not self._announced:
             self._announced = sensor.upkeep.calibration
-            text = json.dumps(self._announced.to_dict())
-            self._link.reply("calibration %d %s" % (sensor.tracker.sequence + 1, text))
+            text = "calibration %d" % (sensor.tracker.sequence + 1)
+            self._link.reply(text, self._announced.to_dict())
 
-    def _estimate_line(self, estimate: "Estimate") -> bytes:
+    def _estimate_line(self) -> bytes:
+        estimate = self._sensor.tracker
         # MicroPython takes 0.7 ms to format four floats.
         digits = self._digits
         end = 0
@@ -85,16 +88,18 @@ class Output:
         text = b"Q,%d,%d" % (estimate.sequence, estimate.time_ms) + digits[:end]
         return line(text, b"0", b",%d" % estimate.flags)
 
-    def _send_or_drop(self, lines: "list[bytes]") -> None:
-        link = self._link
-        if link.pending_bytes:
-            link.flush()
-            if link.is_behind():
-                link.dropped_lines += len(lines)
-                self._was_dropping = True
-                return
-        for each in lines:
-            link.send(each)
-        if self._was_dropping:
-            self._was_dropping = False
-            self._sensor.faults.event("host_behind", "lines were dropped while it did not read")
+    def _other_line(self) -> bytes:
+        from ninedof.protocol.formats import other_format
+
+        return line(other_format(self._sensor), b"0")
+
+    def _send_field(self, field: str) -> None:
+        from ninedof.protocol.formats import field_text, raw_parts
+
+        sensor = self._sensor
+        if field == "raw":
+            self._link.send_parts(raw_parts(sensor.tracker.sequence, sensor.sampler))
+            self._link.flush()
+        else:
+            text = field_text(sensor, field)
+            self._link.send(line(text, b" " if text.endswith(b",") else b"0"))

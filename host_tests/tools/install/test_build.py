@@ -27,7 +27,7 @@ def test_build_writes_what_flash_installs(ninedof, tmp_path, name):
     # The third byte of a file with native code names its processor: armv6m or armv7emsp.
     if name != "pyboard":  # whose modules are packed
         is_rp2350 = name.startswith("pico2")
-        assert files["lib/ninedof/device/sensor.mpy"][2] >> 2 == (7 if is_rp2350 else 4)
+        assert files["lib/ninedof/device/assembly.mpy"][2] >> 2 == (7 if is_rp2350 else 4)
 
 
 def test_build_replaces_the_output_of_an_earlier_release(ninedof, tmp_path, monkeypatch):

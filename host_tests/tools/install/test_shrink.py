@@ -63,7 +63,7 @@ def half(amount, divisor):
     return same(amount) / divisor
 """,
     "ninedof/base": b"def same(number): return number",
-    "ninedof/shared": b"ONE = 1",
+    "ninedof/shared": b"ONE = len([0])",
     "ninedof/rare": b"from ninedof.shared import ONE\ndef answer(): return 41 + ONE",
 }
 

@@ -23,13 +23,13 @@ from ninedof_tools.sim.virtual import stored_files
 COLLECTION = "garbage collection"
 # The method that each stage is, in the built firmware. Time counts for the innermost one.
 STAGES = {
-    "bus": "device.sensor.Sampler.read",
-    "block summary": "device.sensor.Sampler.summarize",
+    "bus": "device.assembly.Sampler.read",
+    "block summary": "device.assembly.Sampler.summarize",
     "filter": "ahrs.Ahrs.update_block",
     "calibration": "ahrs.Ahrs.calibrate",
     "output": "device.streamer.Output.send",
 }
-_PUBLISH = "device.sensor.Tracker.publish"
+_PUBLISH = "device.assembly.Tracker.publish"
 BLOCK_SAMPLES = 8
 _SLICE_S = 0.0005
 _SETTLING_SLICES = 200

@@ -14,6 +14,7 @@ from ninedof_tools.install.names import fixed_names, is_private, shorten_argumen
 def shrink(sources: Mapping[str, bytes]) -> dict[str, str]:
     """The new source of each module that remains. No other code may use their internal names."""
     trees = {module: _parse(source, module) for module, source in sources.items()}
+    _inline_imported_constants(trees)
     shorten_arguments(trees)
     fixed = fixed_names(trees)
     trees = bundle(trees)
@@ -21,7 +22,7 @@ def shrink(sources: Mapping[str, bytes]) -> dict[str, str]:
     # A constant that is imported must stay, and `const` hides one whose name has an underscore.
     fixed |= {node.name for node in nodes if isinstance(node, ast.alias) and node.name.isupper()}
     for tree in trees.values():
-        _Inliner(tree, fixed).visit(tree)
+        _inline_own_constants(tree, fixed)
     shorten_names(trees, fixed)
     return {module: ast.unparse(tree) for module, tree in trees.items()}
 
@@ -37,17 +38,45 @@ def _parse(source: bytes, module: str) -> ast.Module:
     return tree
 
 
-class _Inliner(ast.NodeTransformer):
-    """Replaces each constant that is a plain number with that number, unless it is exported."""
+def _constants(tree: ast.Module) -> dict[str, tuple[ast.stmt, float]]:
+    """Each constant that is a plain number: the statement that sets it, and its value."""
+    found: dict[str, tuple[ast.stmt, float]] = {}
+    for statement in tree.body:
+        match statement:
+            case ast.Assign([ast.Name(name)], ast.Constant(int(value) | float(value))):
+                if name.isupper():
+                    found[name] = statement, value
+    return found
 
-    def __init__(self, tree: ast.Module, exported: set[str]) -> None:
-        self._numbers: dict[str, float] = {}
+
+def _inline_imported_constants(trees: Mapping[str, ast.Module]) -> None:
+    """A module that is imported only for such constants is then not loaded at all."""
+    offered = {module.replace("/", "."): _constants(tree) for module, tree in trees.items()}
+    for tree in trees.values():
+        numbers = {}
         for statement in list(tree.body):
-            match statement:
-                case ast.Assign([ast.Name(name)], ast.Constant(int(value) | float(value))):
-                    if name.isupper() and (is_private(name) or name not in exported):
-                        self._numbers[name] = value
-                        tree.body.remove(statement)
+            if isinstance(statement, ast.ImportFrom) and statement.module in offered:
+                constants = offered[statement.module]
+                for alias in [each for each in statement.names if each.name in constants]:
+                    _, numbers[alias.asname or alias.name] = constants[alias.name]
+                    statement.names.remove(alias)
+                if not statement.names:
+                    tree.body.remove(statement)
+        _Inliner(numbers).visit(tree)
+
+
+def _inline_own_constants(tree: ast.Module, exported: set[str]) -> None:
+    numbers = {}
+    for name, (statement, value) in _constants(tree).items():
+        if is_private(name) or name not in exported:
+            numbers[name] = value
+            tree.body.remove(statement)
+    _Inliner(numbers).visit(tree)
+
+
+class _Inliner(ast.NodeTransformer):
+    def __init__(self, numbers: Mapping[str, float]) -> None:
+        self._numbers = numbers
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return ast.Constant(self._numbers[node.id]) if node.id in self._numbers else node
