@@ -3,6 +3,7 @@
 import pytest
 
 from host_tests.harness import start
+from host_tests.tools.running import on_disk
 from ninedof.fusion.flags import SAMPLES_LOST
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn
@@ -31,7 +32,7 @@ def test_where_a_save_is_not_safe_nothing_is_written_unasked(port, auto_save, wr
     assert writes or status["unsaved"]
     harness.board.write(b"!save\n")
     harness.run(8)
-    assert not harness.command("status")["unsaved"]
+    assert on_disk(harness.board)[1].has_field
     assert harness.board.files()["ninedof_1.dat.bad"] == b"damaged"
 
 

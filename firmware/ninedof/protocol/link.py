@@ -17,7 +17,7 @@ _REPLY_ROOM_BYTES = const(4096)
 _MOST_REFUSALS = const(5)  # writes in a row; a port that is being read refuses one or two
 _PIECE_BYTES = const(96)
 _LONGEST_COMMAND = const(600)
-_BYTES_PER_CALL = const(32)
+_BYTES_PER_CALL = const(64)
 _START = const(0x21)  # "!"
 
 
