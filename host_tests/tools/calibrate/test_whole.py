@@ -121,6 +121,17 @@ def test_a_log_with_little_rotation_is_refused(motion):
         fitted(read(motion, ERRORS, 20, sway_m=0.1))
 
 
+def test_level_circles_follow_new_iron_and_keep_what_a_tumble_found():
+    old = ERRORS.calibration(48)
+    mounted = replace(ERRORS, hard_iron_ut=ERRORS.hard_iron_ut + np.array([10, -6, 0]))
+    circles = Script(Hold(3), Turn("z", 1080, 45)).with_acceleration((0, 0.04, 0), 3, world=False)
+    found = fitted(read(circles, mounted, 48, 25), old).calibration
+    assert found.hard_iron_ut == pytest.approx(mounted.hard_iron_ut, abs=1)
+    assert found.level_doubt_ut == pytest.approx(np.hypot(10, 6), abs=1)
+    assert np.array(found.gyro_matrix) == pytest.approx(np.array(old.gyro_matrix))
+    assert found.accel_offset_g == old.accel_offset_g
+
+
 def test_a_long_log_is_cut_to_its_liveliest_part():
     rows = (
         Sample(tick / 10, (0, 0, 1), (90 * (9000 < tick < 9600), 0, 0), None)

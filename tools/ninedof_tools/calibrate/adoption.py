@@ -1,7 +1,7 @@
 """Decides, part by part, whether the fit's value or the old one goes into the calibration.
 
 A part changes only if the motion showed it, and if it differs from the old value by clearly more
-than the fit's uncertainty. So neither a poor log nor a flawless sensor makes anything worse.
+than the fit's uncertainty. That is what protects a flawless sensor, and any from a poor log.
 """
 
 from dataclasses import dataclass
@@ -36,8 +36,10 @@ _CLEAR_CHANGE = 3.0
 # and no uncertainty tells of it. So the motion must also be large enough.
 _LEAST_GRAVITY_SWING_G = 0.7
 _LEAST_TURN_DEG = 80.0
+_LEAST_ROCKING_DEG = 2.0
 _TUMBLED = 0.9  # the steadiness of an axis that sways by 25 degrees RMS
 _CIRCLED = 0.6  # and of one that sweeps just over half a circle
+_STRONGEST_VERTICAL_UT = 60.0  # on earth
 
 _ALL = np.arange(p.COUNT)
 
@@ -75,6 +77,7 @@ class Decision:
     outcomes: dict[Part, Outcome]
     unshown_axes: dict[Part, str]  # such as "XZ"
     level_axis: Array | None  # the axis that stayed upward, if one did
+    level_doubt_ut: float | None  # of the hard iron along it
     belief: "Belief"  # the fit, given that what it confirmed is exact
 
 
@@ -140,10 +143,16 @@ def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) 
             outcomes[part], belief = Outcome.CONFIRMED, belief.given(shown, old_values)
     values = np.where(corrected, belief.values, old_values)
 
-    # The iron has to suit the parts that keep their old values.
-    kept = np.r_[p.ALIGNMENT, p.ACCEL_OFFSET] if is_level else _ALL[p.ALIGNMENT]
+    # The iron has to suit the parts that keep their old values. A steady lean while level is
+    # the offset of a raw accelerometer; a calibrated one is being pushed round the circle.
+    kept = _ALL[p.ALIGNMENT]
+    if is_level and not old.has_accel:
+        kept = np.r_[kept, p.ACCEL_OFFSET]
     iron = belief.given(kept[unshown[kept]], old_values)
+    level_doubt_ut = None
     if use_field and _shows_iron(iron, extent, old):
+        if extent.level_axis is not None:
+            iron, level_doubt_ut = _with_vertical_iron(iron, extent, extent.level_axis, old)
         for part, indices in _IRON.items():
             if iron.differs(indices, old_values):
                 outcomes[part] = Outcome.CORRECTED
@@ -154,7 +163,28 @@ def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) 
     else:
         values[p.ALIGNMENT] = old_values[p.ALIGNMENT]
         outcomes[Part.ALIGNMENT] = Outcome.NOT_SHOWN
-    return Decision(values, outcomes, unshown_axes, extent.level_axis, belief)
+    return Decision(values, outcomes, unshown_axes, extent.level_axis, level_doubt_ut, belief)
+
+
+def _with_vertical_iron(
+    iron: Belief, extent: Extent, up: Array, old: Calibration
+) -> tuple[Belief, float]:
+    """Without rocking, the iron along the vertical stays as it was. Also returns its doubt."""
+    if extent.rocking_deg >= _LEAST_ROCKING_DEG:
+        return iron, float(np.sqrt(up @ iron.covariance[p.HARD_IRON, p.HARD_IRON] @ up))
+    # Any share of the vertical reading may be the earth's: no level heading changes with it.
+    along = np.linalg.solve(p.field_matrix(iron.values), up)
+    north_ut, up_ut = iron.values[p.EARTH_FIELD]
+    new_up_ut = up_ut + (iron.values[p.HARD_IRON] - old.hard_iron_ut) @ up / (along @ up)
+    new_up_ut = np.clip(new_up_ut, -_STRONGEST_VERTICAL_UT, _STRONGEST_VERTICAL_UT)
+    values = iron.values.copy()
+    values[p.HARD_IRON] += (up_ut - new_up_ut) * along
+    values[p.EARTH_FIELD] = north_ut, new_up_ut
+    if not old.has_field:
+        return Belief(values, iron.covariance), float(p.usual_spread(old)[p.EARTH_FIELD][1])
+    # New iron is likely to be as strong upward as it is sideways.
+    change_ut = float(np.linalg.norm(values[p.HARD_IRON] - old.hard_iron_ut))
+    return Belief(values, iron.covariance), min(max(change_ut, old.level_doubt_ut or 0.0), 100.0)
 
 
 def _shows_iron(iron: Belief, extent: Extent, old: Calibration) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+CIRCLES = 3  # that make a level fit
 WELL_COVERED_PERCENT = 65
 _UNEVEN_PERCENT = 4
 
@@ -14,6 +15,8 @@ def next_move(progress: Mapping[str, Any]) -> str:
     """What to do, given the JSON of `!calibration progress`."""
     if progress["state"] == "disturbed":
         return "Something magnetic is near: move away from it."
+    if progress["state"] == "level":
+        return f"Turn it over; or on a vehicle, circle on: {progress['circles']:.1f} of {CIRCLES}."
     if not (progress["missing"] and progress["field"]):
         return "Turn the board slowly, every way."
     # Turning the board one way turns the field that it sees the other way.
@@ -41,6 +44,6 @@ def verdict(calibration: Mapping[str, Any], coverage_percent: int, is_level: boo
         words = "Good."
     return (
         f"{words}\nHard iron {math.hypot(*calibration['hard_iron_ut']):.0f} uT, "
-        f"field {calibration['field_ut']:.1f} uT, fit error {error_percent:.1f} %, "
+        f"field {calibration['field_ut'] or 0:.1f} uT, fit error {error_percent:.1f} %, "
         f"coverage {coverage_percent} %."
     )

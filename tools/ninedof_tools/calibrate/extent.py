@@ -16,6 +16,7 @@ _MOST_LEVEL_TILT_DEG = 30.0
 class Extent:
     turns_deg: Array  # about each axis, from one extreme to the other
     gravity_swings_g: Array  # along each axis, likewise
+    rocking_deg: float  # RMS, of the upward direction about its mean
     level_axis: Array | None  # the axis of the sensor that stayed upward, if one did
     # The length of the mean direction of three axes of the board, the steadiest first: 1 for an
     # axis that kept pointing one way, and 0 for one that pointed every way.
@@ -34,6 +35,7 @@ class Extent:
         return Extent(
             np.ptp(np.cumsum(turns_deg, axis=0), axis=0),
             np.ptp(ups, axis=0),
+            float(np.degrees(np.sqrt(ups.var(axis=0).sum()))),
             up if is_level else None,
             np.asarray(np.linalg.svd(mean, compute_uv=False), dtype=np.float64),
         )

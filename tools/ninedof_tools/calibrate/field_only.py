@@ -1,4 +1,4 @@
-"""Runs the board's ellipsoid fit on a log's magnetometer readings, in bounded memory."""
+"""Fits the iron to magnetometer readings alone, without strays and in bounded memory."""
 
 import math
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ninedof.calibration.model import Calibration
 from ninedof.calibration.vectors import cell_of
 from ninedof.hints import Vector
-from ninedof_tools.calibrate.ellipsoid import MOST_UNCERTAINTY, fit
+from ninedof_tools.calibrate.ellipsoid import Ellipsoid, fit_ellipsoid
 from ninedof_tools.errors import NinedofError
 
 # Each row stands for the readings in one cube: count, sums of x, y and z, and sum of squares.
@@ -23,6 +23,7 @@ _BATCH_ROWS = 20_000
 _SAMPLED_CUBES = 1000
 _SPHERES_TRIED = 200
 _PATCHES_ACROSS = 6
+_MOST_UNCERTAINTY_RAD = 0.035
 _LEAST_COVERAGE_PERCENT = 33
 MOST_ERROR_PERCENT = 10.0
 MOST_STRAY_SHARE = 0.35
@@ -62,7 +63,7 @@ def fit_cubes(every: Cubes) -> FieldFit:
             f"the readings lie on no ellipsoid ({error_percent:.0f} % off, {stray_share:.0%} "
             "strays): record again, away from magnets, steel and moving cables"
         )
-    if uncertainty > MOST_UNCERTAINTY or coverage_percent < _LEAST_COVERAGE_PERCENT:
+    if uncertainty > _MOST_UNCERTAINTY_RAD or coverage_percent < _LEAST_COVERAGE_PERCENT:
         raise NinedofError(
             f"too few directions ({coverage_percent} %) for a sure fit: {_TURN_MORE}"
         )
@@ -109,26 +110,17 @@ def _likeliest_sphere(cubes: Cubes) -> Calibration:
     return Calibration(tuple(centre), field_ut=max(radius, 1.0))
 
 
-def _fit(cubes: Cubes) -> tuple[Calibration, float]:
-    # Patches of the board's size, so that its limits on the uncertainty mean the same here.
+def _fit(cubes: Cubes) -> Ellipsoid:
+    # A patch counts once however long the board stayed there, since its errors are shared.
     low, high = np.quantile(cube_means(cubes), (0.02, 0.98), axis=0)
     patches = _merge(cubes, max(float((high - low).max()) / _PATCHES_ACROSS, _SMALLEST_CUBE_UT))
     weights = patches[:, 0] / (patches[:, 0] + 8)
-    points = np.column_stack([cube_means(patches), _scatter(patches), weights])[
-        np.argsort(-weights)
-    ]
-    steps = fit(points.tolist, Calibration().soft_iron)
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        found = end.value
+    found = fit_ellipsoid(cube_means(patches), _scatter(patches), weights)
     if not found:
         raise NinedofError(
             f"the readings lie in one spot or one plane, or on no sphere: {_TURN_MORE}"
         )
-    hard_iron_ut, soft_iron, field_ut, _, uncertainty = found
-    return Calibration(hard_iron_ut, soft_iron, field_ut), uncertainty
+    return found
 
 
 def cube_means(cubes: Cubes) -> NDArray[np.float64]:

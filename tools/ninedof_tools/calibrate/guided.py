@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ninedof_tools.calibrate.advice import next_move, verdict
+from ninedof_tools.calibrate.advice import CIRCLES, next_move, verdict
 from ninedof_tools.calibrate.board import check_sensors, install, raw_samples
 from ninedof_tools.calibrate.faces import Faces, faces_verdict
 from ninedof_tools.client import Client, CommandError
@@ -28,7 +28,8 @@ def magnetometer(client: Client, seconds: float, show: Show) -> str:
     with contextlib.suppress(KeyboardInterrupt):
         for _ in _rounds(client, seconds):
             progress = client.command("calibration progress")
-            if progress["state"] == "good":
+            has_circled = progress["state"] == "level" and progress["circles"] >= CIRCLES
+            if progress["state"] == "good" or has_circled:
                 break
             covered = progress["cells"].count("1")
             bar = "#" * covered + "." * (len(progress["cells"]) - covered)
@@ -42,7 +43,8 @@ def magnetometer(client: Client, seconds: float, show: Show) -> str:
             f"no sure fit at {progress['coverage_percent']} % coverage, so nothing has changed: "
             f"{cure}, and try again"
         )
-    return verdict(client.command("calibration"), progress["coverage_percent"])
+    calibration = client.command("calibration")
+    return verdict(calibration, progress["coverage_percent"], "level_axis" in calibration)
 
 
 def accelerometer(client: Client, seconds: float, show: Show) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from ninedof.calibration.model import Calibration
 from ninedof.calibration.progress import largest_gap
 from ninedof.calibration.vectors import cell_of
-from ninedof_tools.calibrate.advice import next_move
+from ninedof_tools.calibrate.advice import CIRCLES, next_move
 from ninedof_tools.calibrate.board import check_sensors, raw_samples
 from ninedof_tools.calibrate.field_only import gather
 from ninedof_tools.calibrate.fitting import Result, fit
@@ -27,7 +27,6 @@ _TURNING_DPS = 10.0
 TURNING_S = 45.0
 _TURN_PER_AXIS_DEG = 720.0
 _CELLS = 20  # of the 24 directions that can point up
-_CIRCLES = 3.0
 _LEVEL = 0.9  # the cosine of 25 degrees
 # If the fit then lacks a part, the user is asked for it so many times, for so long.
 _ENCORES = 2
@@ -79,14 +78,14 @@ class Coach:
     @property
     def share_done(self) -> float:
         if self.is_level:
-            return min(self._circles / _CIRCLES, 1.0)
+            return min(self._circles / CIRCLES, 1.0)
         turns = float(self._turns_deg.min()) / _TURN_PER_AXIS_DEG
         return min(self._turning_s / self._needed_s, turns, sum(self._cells) / _CELLS, 1.0)
 
     def advice(self) -> str:
         if self.is_level:
             other = "" if self._is_level_asked else " If you can, turn it over instead."
-            return f"Keep it level and circle on: {self._circles:.1f} of {_CIRCLES:g}.{other}"
+            return f"Keep it level and circle on: {self._circles:.1f} of {CIRCLES}.{other}"
         if self._request:
             return self._request
         if self._turning_s and sum(self._cells) < _CELLS:

@@ -142,7 +142,7 @@ def _with_field_parts(calibration: Calibration, decision: Decision) -> Calibrati
     if (up := decision.level_axis) is None:
         keys["field_error_ut"] = np.sqrt(np.trace(doubts) / 3)
     else:
-        keys |= {"level_axis": up.tolist(), "level_doubt_ut": np.sqrt(up @ doubts @ up)}
+        keys |= {"level_axis": up.tolist(), "level_doubt_ut": decision.level_doubt_ut}
     return Calibration.from_dict(keys, calibration)
 
 
