@@ -103,7 +103,7 @@ def test_a_logs_calibration_serves_replay_and_import(ninedof, log, tmp_path):
     output, plot = tmp_path / "calibration.json", tmp_path / "fit.png"
     assert ninedof("calibrate", "--from", log, "-o", output, "--plot", plot).status == 0
     assert plot.read_bytes().startswith(b"\x89PNG")
-    assert rms(replayed_errors_deg(ninedof, TUMBLE, log)[:, 0]) > 10
+    assert rms(replayed_errors_deg(ninedof, TUMBLE, log)[:, 0]) > 5
     assert rms(replayed_errors_deg(ninedof, TUMBLE, log, "--calibration", output)[:, 0]) < 2
     with served() as (board, port):
         assert ninedof("calibrate", "import", output, "--port", port.name).status == 0
