@@ -7,10 +7,11 @@ FULL := .venv/full-ready
 STUBS := .venv/stubs
 PORTS := rp2 stm32
 RECORDINGS := $(or $(NINEDOF_RECORDINGS),../shared/recordings)
-BROAD ?= $(RECORDINGS)/broad
+M4F := $(CURDIR)/.cache/m4f
 
 .PHONY: demo flash watch test test-install lint types-host bench lock
 .PHONY: bench-accuracy bench-calibration bench-speed bench-soak
+.PHONY: test-m4f bench-m4f m4f-images
 
 demo: $(if $(filter %.mat,$(LOG)),$(FULL),$(BASIC))
 	$(BIN)/ninedof demo $(if $(LOG),--log "$(LOG)")
@@ -23,6 +24,29 @@ test: $(FULL)
 
 test-install: $(FULL)
 	$(BIN)/pytest -n 2 -m install
+
+# The pyboard's build on an emulated Cortex-M4F. docs/simulation.md says what this needs.
+test-m4f: m4f-images
+	$(BIN)/pytest -m m4f host_tests/m4f
+
+bench-m4f: m4f-images
+	$(BIN)/python -m host_tests.m4f.counts
+
+# The two images differ only in what is frozen, so they share their object files.
+m4f-images: $(FULL) $(M4F)/source $(M4F)/counter.so
+	@for image in plain frozen; do \
+		rm -f $(M4F)/build/frozen_content.c; \
+		$(MAKE) --silent --jobs 2 -C host_tests/m4f/port MICROPYTHON=$(M4F)/source \
+			BUILD=$(M4F)/build IMAGE=$(M4F)/$$image.bin FROZEN_MANIFEST=$$image.py \
+			PYTHON=$(abspath $(BIN))/python MICROPY_MPYCROSS=$(abspath $(BIN))/mpy-cross \
+			>$(M4F)/build.log || { tail $(M4F)/build.log; exit 1; }; \
+	done
+
+$(M4F)/source:
+	bash host_tests/m4f/fetch_source.sh $@
+
+$(M4F)/counter.so: host_tests/m4f/counter.c | $(M4F)/source
+	$(CC) -O2 -shared -fPIC -o $@ $<
 
 lint: $(FULL) types-host $(PORTS:%=types-%)
 	$(BIN)/ruff check
@@ -43,7 +67,7 @@ types-%: $(FULL) $(STUBS)/%/ready
 bench: bench-accuracy bench-calibration bench-speed bench-soak
 
 bench-accuracy: $(FULL)
-	$(BIN)/ninedof bench accuracy "$(BROAD)" --plot docs/images/accuracy.png
+	$(BIN)/ninedof bench accuracy "$(or $(BROAD),$(RECORDINGS))" --plot docs/images/accuracy.png
 
 bench-calibration: $(FULL)
 	$(BIN)/ninedof bench calibration "$(BROAD)" --logs $(wildcard $(BROAD)/../logs/*tumble*.csv)

@@ -13,7 +13,7 @@ if False:
 
 _PATH_BYTES = const(41)
 _RECORD_BYTES = const(44)
-_WINDOW_BITS = const(10)
+_WINDOW_BITS = const(9)
 _ENOENT = const(2)
 _FOLDER = const(0x4000)
 _FILE = const(0x8000)
@@ -46,8 +46,9 @@ class Archive:
     def _find(self, path: str) -> int:
         if not path.endswith(".py"):  # `import` looks for source first, and there is none
             key = path.encode() + b" "
+            record = bytearray(_RECORD_BYTES)
             with open(self._path, "rb") as file:
-                while (record := file.read(_RECORD_BYTES)).startswith(b"/"):
+                while file.readinto(record) and record.startswith(b"/"):
                     if record.startswith(key):
                         return int.from_bytes(record[_PATH_BYTES:], "big")
         raise OSError(_ENOENT)

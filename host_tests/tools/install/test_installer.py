@@ -1,16 +1,14 @@
 """An installation is cut off at every step, and the board has the old files or the new."""
 
-import ast
 import itertools
 
 import pytest
 
+from host_tests.tools.install.direct_repl import CutOff, DirectRepl
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install import sources
 from ninedof_tools.install.build import build_files
 from ninedof_tools.install.flash import Installer
-from ninedof_tools.install.repl import BoardCodeError
-from ninedof_tools.sim.board import ExecutionError
 from ninedof_tools.sim.virtual import VirtualBoard
 from ninedof_tools.sim.virtual.fat import FACTORY_FILES
 
@@ -28,42 +26,6 @@ LIBRARY = {
 }
 NEW = LIBRARY | {"driver.py.bak": b"rival = 1", "notes.txt": b"mine"}
 MINE, OURS = b"started = 'mine'", b"started = 'ours'"
-
-
-class CutOff(Exception):
-    pass
-
-
-class DirectRepl:
-    """Runs code on a virtual board without a serial port, and can lose it at a given call."""
-
-    def __init__(self, board, lose_at=-1):
-        self.board = board
-        self.calls = 0
-        self.lose_at = lose_at
-
-    def run(self, source):
-        self.calls += 1
-        if self.calls == self.lose_at:  # the code is sent, and a Ctrl-C follows a moment later
-            self.board.execute("pass")
-            self.board.write(source.encode() + b"\x04")
-            while self.board.unsent_bytes:
-                self.board.run(0.001)
-            self.board.run(0.1)
-            self.board.write(b"\x03")
-            self.board.run(60)
-            raise CutOff
-        resets = self.board.resets
-        try:
-            return self.board.execute(source, 1 if self.board.name == "pico" else 600)
-        except ExecutionError as error:
-            raise BoardCodeError(str(error)) from None
-        except TimeoutError:
-            assert self.board.resets > resets
-            raise CutOff from None
-
-    def evaluate(self, source):
-        return ast.literal_eval(self.run(source).strip())
 
 
 def install(board, files, lose_at=-1):

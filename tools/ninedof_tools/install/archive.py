@@ -17,7 +17,7 @@ __path__ = ninedof_ports.archive.mount(__path__ + "/modules.pack", "/ninedof.pac
 """
 _PATH_BYTES = 41
 _START_BYTES = 3
-_WINDOW_BITS = 10  # each import borrows a window from the heap; a larger one gains under 1 %
+_WINDOW_BITS = 9  # the least: each import borrows a window from the heap, and more gains 4 %
 _SYNC_MENDED = [1, 25]  # before, os.sync() may take anything that is mounted for FAT
 
 

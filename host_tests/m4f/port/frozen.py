@@ -1,0 +1,3 @@
+# ruff: noqa: F821
+include("plain.py")
+include("../../../manifest.py")

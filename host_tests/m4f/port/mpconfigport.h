@@ -1,0 +1,36 @@
+// The choices of the pyboard's build that bear on the language, its speed and its heap.
+#include <alloca.h>
+#include <stdint.h>
+
+#define MICROPY_CONFIG_ROM_LEVEL MICROPY_CONFIG_ROM_LEVEL_EXTRA_FEATURES
+#define MICROPY_HW_BOARD_NAME "PYBv1.1"
+#define MICROPY_HW_MCU_NAME "STM32F405RG"
+#define MICROPY_PY_SYS_PLATFORM "pyboard"
+#define MICROPY_ENABLE_GC 1
+#define MICROPY_GC_STACK_ENTRY_TYPE uint16_t
+#define MICROPY_ALLOC_PATH_MAX 128
+#define MICROPY_OPT_COMPUTED_GOTO 1
+#define MICROPY_PERSISTENT_CODE_LOAD 1
+#define MICROPY_EMIT_THUMB 1
+#define MICROPY_EMIT_INLINE_THUMB 1
+#define MICROPY_FLOAT_IMPL MICROPY_FLOAT_IMPL_FLOAT
+#define MICROPY_LONGINT_IMPL MICROPY_LONGINT_IMPL_MPZ
+#define MICROPY_ENABLE_EMERGENCY_EXCEPTION_BUF 1
+#define MICROPY_USE_INTERNAL_ERRNO 1
+#define MICROPY_SCHEDULER_DEPTH 8
+#define MICROPY_VFS 1
+#define MICROPY_READER_VFS 1
+#define MICROPY_FATFS_ENABLE_LFN 2
+#define MICROPY_FATFS_LFN_CODE_PAGE 437
+#define MICROPY_FATFS_RPATH 2
+#define MICROPY_FATFS_NORTC 1
+#define MICROPY_PY_OS_SYNC 1
+#define MICROPY_PY_ASYNCIO 0
+#define MICROPY_MAKE_POINTER_CALLABLE(p) ((void *)((uint32_t)(p) | 1))
+#define MP_STATE_PORT MP_STATE_VM
+#define MP_SSIZE_MAX 0x7fffffff
+#define MP_NEED_LOG2 1
+
+typedef int mp_int_t;
+typedef unsigned int mp_uint_t;
+typedef long mp_off_t;
