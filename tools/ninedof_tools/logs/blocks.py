@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from ninedof.fusion.block import Block
 from ninedof.hints import Vector
+from ninedof_tools.logs.clipping import ClipDetector
 
 _BLOCK_S = 0.04
 # Less missing time than this is filled in from the samples on either side.
 _LONGEST_FILLED_S = 0.1
 _RATE_WINDOW = 15
-# Gyros clip at their nominal range, or at 32768 counts of 1/128 or of 0.00875 deg/s.
-_FULL_SCALES_DPS = [base * 2**step for base in (250.0, 256.0, 286.72) for step in range(5)]
 
 _Weighted = Sequence[tuple[float, Vector]]
 
@@ -57,7 +56,7 @@ def blocks(samples: Iterable[Sample]) -> Iterator[tuple[float, SampledBlock]]:
         return
     intervals = deque((b[0] - a[0] for a, b in pairwise(opening)), maxlen=_RATE_WINDOW)
     usual_s = median_low(intervals) if intervals else _BLOCK_S
-    clipping = _ClipDetector()
+    clipping = ClipDetector()
     gatherer = _Gatherer()
     last_s = opening[0][0] - usual_s
     last_gyro = None
@@ -82,7 +81,7 @@ def blocks(samples: Iterable[Sample]) -> Iterator[tuple[float, SampledBlock]]:
                 interval_s = 0.0
         if interval_s:
             gatherer.add(interval_s, accel, gyro, mag)
-        gatherer.clipped |= clipping.is_clipped(gyro)
+        gatherer.clipped |= clipping.is_clipped(gyro, time_s)
         last_s, last_gyro = time_s, gyro
         # End at the sample nearest to 40 ms. The margin settles ties the same way every time.
         if gatherer.duration_s + 0.5 * usual_s > _BLOCK_S - 1e-5:
@@ -119,40 +118,6 @@ class _Gatherer:
         block.gyro_saturated = self.clipped
         block.gap_s = self._gap_s
         return block
-
-
-class _ClipDetector:
-    """Finds the gyro's range, which a log does not state, from the flat tops that it leaves.
-
-    A flat top is one axis repeating the highest rate so far, close to a known full scale,
-    while another axis changes. So neither a repeated row nor a steady spin is taken for one.
-    """
-
-    def __init__(self) -> None:
-        self._peak_dps = 0.0
-        self._limit_dps = float("inf")
-        self._last: Vector = (0.0, 0.0, 0.0)
-        self._repeats = 0
-
-    def is_clipped(self, gyro: Vector) -> bool:
-        last, self._last = self._last, gyro
-        rate = max(abs(gyro[0]), abs(gyro[1]), abs(gyro[2]))
-        if rate > self._peak_dps:
-            self._peak_dps = rate
-            if rate > 1.06 * self._limit_dps:
-                self._limit_dps = float("inf")
-        if rate < 0.94 * max(self._peak_dps, _FULL_SCALES_DPS[0]):
-            self._repeats = 0
-            return False
-        if gyro != last:
-            flat = any(a == b and abs(a) == rate for a, b in zip(gyro, last, strict=True))
-            self._repeats = self._repeats + 1 if flat else 0
-            miss = min(abs(rate / scale - 1.0) for scale in _FULL_SCALES_DPS)
-            # A subtracted offset moves the flat top, and then it takes more to be sure.
-            exact = miss < 0.002 and rate > 0.999 * self._peak_dps
-            if (self._repeats and exact) or (self._repeats >= 3 and miss < 0.03):
-                self._limit_dps = min(self._limit_dps, 0.999 * rate)
-        return rate >= self._limit_dps
 
 
 def _evenly(rows: ArrayLike | None, duration_s: float) -> _Weighted:

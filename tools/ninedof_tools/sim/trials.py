@@ -1,21 +1,25 @@
-"""Reads and scores the trials of BROAD, a benchmark with optical ground truth.
+"""Reads and scores trials, which are recordings with a true orientation.
 
-D. Laidig, M. Caruso, A. Cereatti, T. Seel, Data 6(7), 2021; github.com/dlaidig/broad.
+A `.mat` file is one of BROAD's: D. Laidig, M. Caruso, A. Cereatti, T. Seel, Data 6(7), 2021;
+github.com/dlaidig/broad. docs/accuracy.md describes the `.npz` files of the other sets.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple, Protocol
+from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.io import loadmat
 
 from ninedof.fusion.block import Block
-from ninedof.hints import Quaternion
+from ninedof.hints import Quaternion, Vector
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.blocks import Sample, blocks
+from ninedof_tools.sim.rotations import conjugate, floats, multiply
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -41,7 +45,11 @@ class Filter(Protocol):
 
 @dataclass(frozen=True)
 class Trial:
-    """One recording, a row per sample. `truth` is sensor to ENU, NaN where the cameras lost it."""
+    """One recording, a row per sample. `truth` is sensor to ENU, NaN where it is not known.
+
+    `mag_ut` is NaN throughout where there was no magnetometer. `removed_offset_dps` is what the
+    trial's makers took off the gyro.
+    """
 
     name: str
     rate_hz: float
@@ -50,6 +58,11 @@ class Trial:
     mag_ut: Array
     truth: Array
     moving: NDArray[np.bool_]
+    removed_offset_dps: Vector | None = None
+
+    @property
+    def has_field(self) -> bool:
+        return bool(np.isfinite(self.mag_ut).any())
 
     @property
     def movement_start_s(self) -> float:
@@ -70,13 +83,19 @@ class Trial:
             moving=self.moving[rows],
         )
 
+    def with_raw_gyro(self) -> "Trial":
+        """The trial with the gyro's own offset put back."""
+        gyro_dps = self.gyro_dps + (self.removed_offset_dps or 0.0)
+        return replace(self, gyro_dps=gyro_dps, removed_offset_dps=None)
+
     def blocks(self) -> Iterator[tuple[int, Block]]:
         """The blocks that `ninedof replay` would cut, each with the row of its last sample."""
-        columns = (
+        accel, gyro, mag = (
             map(tuple, rows.tolist()) for rows in (self.accel_g, self.gyro_dps, self.mag_ut)
         )
         times_s = (row / self.rate_hz for row in range(len(self.truth)))
-        for time_s, block in blocks(map(Sample, times_s, *columns)):
+        samples = map(Sample, times_s, accel, gyro, mag if self.has_field else repeat(None))
+        for time_s, block in blocks(samples):
             yield round(time_s * self.rate_hz), block
 
     def run(self, orientation_filter: Filter) -> tuple[Indices, Array]:
@@ -95,6 +114,12 @@ class Trial:
             raise NinedofError(f"{self.name} has no movement with a known orientation to score")
         errors = errors_deg(estimates[scored], self.truth[rows][scored])
         return Score(*np.sqrt(np.mean(errors**2, axis=0)).tolist())
+
+
+def heading_errors_deg(estimates: Array, truth: Array) -> Array:
+    """How far each estimate is turned from the truth about the vertical, with its sign."""
+    w, _, _, z = multiply(estimates, conjugate(truth)).T
+    return floats((2 * np.degrees(np.arctan2(z, w)) + 180) % 360 - 180)
 
 
 def errors_deg(estimates: ArrayLike, truth: ArrayLike) -> Array:
@@ -121,6 +146,31 @@ def find_trials(folder: Path) -> list[Path]:
 
 
 def load_trial(path: Path) -> Trial:
+    return _load_arrays(path) if path.suffix.lower() == ".npz" else _load_broad(path)
+
+
+def _load_arrays(path: Path) -> Trial:
+    try:
+        with np.load(path) as file:
+            content = {key: floats(file[key]) for key in file}
+        times_s = content["time_s"]
+        gyro, accel, truth = content["gyro_dps"], content["accel_g"], content["truth_quat"]
+    except KeyError as error:
+        raise NinedofError(f"{path} is not a trial: it has no {error.args[0]}") from None
+    except (BadZipFile, EOFError, TypeError, ValueError) as error:
+        raise NinedofError(f"{path} is not a readable NumPy archive: {error}") from None
+    count = times_s.size
+    mag = content.get("mag_ut", np.full((count, 3), np.nan))
+    shapes = [each.shape for each in (times_s, gyro, accel, mag, truth)]
+    if shapes != [(count,), *[(count, 3)] * 3, (count, 4)] or count < 2 or not times_s[-1] > 0:
+        raise NinedofError(f"{path} is not a trial: its arrays have other shapes")
+    removed = content.get("gyro_offset_removed_dps")
+    removed_dps = None if removed is None else tuple(removed.tolist())
+    rate_hz = (count - 1) / float(times_s[-1])
+    return Trial(path.stem, rate_hz, gyro, accel, mag, truth, np.ones(count, bool), removed_dps)
+
+
+def _load_broad(path: Path) -> Trial:
     with path.open("rb") as file:
         try:
             content = loadmat(file, variable_names=[*_WIDTH_BY_KEY, "sampling_rate"])
