@@ -15,21 +15,28 @@ MOUNTING = """
 import ninedof_ports.archive
 __path__ = ninedof_ports.archive.mount(__path__ + "/modules.pack", "/ninedof.pack")
 """
-_PATH_BYTES = 41
-_START_BYTES = 3
-_WINDOW_BITS = 9  # the least: each import borrows a window from the heap, and more gains 4 %
+_PATH_BYTES, _START_BYTES = 40, 3
+_RECORD_BYTES = _PATH_BYTES + 1 + _START_BYTES
+_FOLDER, _PLAIN, _DEFLATED = b"F", b"P", b"D"
+# Inflating borrows 2 KB of heap. The small modules are those that a command loads when the heap
+# is at its fullest, and there is little disk to gain from them.
+_LARGEST_PLAIN_BYTES = 3000
+_WINDOW_BITS = 9  # the least that zlib takes
 _SYNC_MENDED = [1, 25]  # before, os.sync() may take anything that is mounted for FAT
 
 
 def pack(modules: Mapping[str, bytes]) -> bytes:
     """The archive of compiled modules, which are given by path from their package's folder."""
     folders = {str(folder) for path in modules for folder in PurePosixPath(path).parents[:-1]}
-    records = [_record(folder, 0) for folder in sorted(folders)]
-    index_bytes = (len(folders) + len(modules) + 1) * (_PATH_BYTES + _START_BYTES)
+    records = [_record(folder, _FOLDER, 0) for folder in sorted(folders)]
+    index_bytes = (len(folders) + len(modules) + 1) * _RECORD_BYTES
     streams = b""
     for path, content in modules.items():
-        records.append(_record(path, index_bytes + len(streams)))
-        streams += zlib.compress(content, zlib.Z_BEST_COMPRESSION, -_WINDOW_BITS)
+        kind = _PLAIN if len(content) <= _LARGEST_PLAIN_BYTES else _DEFLATED
+        records.append(_record(path, kind, index_bytes + len(streams)))
+        if kind == _DEFLATED:
+            content = zlib.compress(content, zlib.Z_BEST_COMPRESSION, -_WINDOW_BITS)
+        streams += content
     return b"".join(records).ljust(index_bytes) + streams
 
 
@@ -43,8 +50,8 @@ def version_warning(version: str) -> str | None:
     )
 
 
-def _record(path: str, start: int) -> bytes:
+def _record(path: str, kind: bytes, start: int) -> bytes:
     name = f"/{path} ".encode()
     if len(name) > _PATH_BYTES:
         raise NinedofError(f"the path {path} is too long for the pyboard's archive")
-    return name.ljust(_PATH_BYTES) + start.to_bytes(_START_BYTES, "big")
+    return name.ljust(_PATH_BYTES) + kind + start.to_bytes(_START_BYTES, "big")
