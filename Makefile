@@ -51,6 +51,7 @@ $(M4F)/counter.so: host_tests/m4f/counter.c | $(M4F)/source
 lint: $(FULL) types-host $(PORTS:%=types-%)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache
 
 types-host: $(FULL)
 	$(BIN)/mypy

@@ -138,7 +138,7 @@ class VirtualBoard(SimulatedBoard):
             if boot.processor.halted_by == "closed":
                 raise RuntimeError("the virtual board is closed")
             boot.usb.set_host(self.host_connected, self.host_reads, self.host_sleeps)
-            boot.clock._jitter_s = self.sleep_jitter_s
+            boot.clock.jitter_s = self.sleep_jitter_s
             boot.processor.run(end_s)
             crash, boot.interpreter.crash = boot.interpreter.crash, None
             if boot.processor.halted_by:

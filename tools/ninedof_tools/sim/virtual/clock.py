@@ -21,7 +21,7 @@ class Clock:
     """MicroPython's `time`. Both tick counters first wrap `wrap_s` after the boot."""
 
     def __init__(self, processor: Processor, wrap_s: float, seed: int) -> None:
-        self._jitter_s = 0.0
+        self.jitter_s = 0.0
         self._processor = processor
         self._zero_s = processor.booted_s + wrap_s
         self._random = random.Random(seed)
@@ -52,7 +52,7 @@ class Clock:
         return int(self._processor.time_s - self._processor.booted_s)
 
     def sleep(self, seconds: float) -> None:
-        late_s = self._jitter_s and self._random.uniform(0, self._jitter_s)
+        late_s = self.jitter_s and self._random.uniform(0, self.jitter_s)
         self._processor.sleep(max(seconds, CALL_S) + late_s)
 
     def sleep_ms(self, milliseconds: int) -> None:
