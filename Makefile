@@ -51,14 +51,14 @@ $(M4F)/counter.so: host_tests/m4f/counter.c | $(M4F)/source
 lint: $(FULL) types-host $(PORTS:%=types-%)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/lint-imports --no-cache
+	$(BIN)/lint-imports --no-cache --no-logo
 
 types-host: $(FULL)
 	$(BIN)/mypy
 
 # Board code is checked against MicroPython's own library, in place of CPython's.
 board_files = $(shell grep -l '^PORT = "$(1)"' boards/*.py) boards/ninedof_ports/$(1).py \
-	boards/ninedof_ports/base.py firmware/main.py firmware/ninedof $(wildcard drivers/*.py) \
+	boards/ninedof_ports/base.py boards/ninedof_ports/archive.py firmware/main.py firmware/ninedof $(wildcard drivers/*.py) \
 	$(wildcard examples/board/*.py)
 
 types-%: $(FULL) $(STUBS)/%/ready

@@ -1,7 +1,6 @@
 """Boards of MicroPython's rp2 port: RP2040 and RP2350."""
 
 import sys
-from time import ticks_us
 
 from machine import I2C, WDT, Pin, mem32
 from micropython import const
@@ -31,6 +30,7 @@ class Rp2Board(BaseBoard):
     def write_some(self, data: bytes) -> int:
         poll = self.writable.ipoll
         write = self.serial_out.write
+        ticks_us = self.clock.ticks_us
         done = 0
         while done < len(data):
             written = 0
@@ -48,7 +48,7 @@ class Rp2Board(BaseBoard):
     def _is_host_awake(self) -> bool:
         # Bounds the time since the host's last frame. Of the frames counted, the first came after
         # our last look, and each other one a millisecond later.
-        now_us = ticks_us()
+        now_us = self.clock.ticks_us()
         frame = mem32[_USB_FRAME] & _FRAME_MASK
         frames = (frame - self._frame) & _FRAME_MASK
         elapsed_us = (now_us - self._looked_us) & _TICKS_MASK

@@ -52,7 +52,7 @@ class Fat(Disk):
             self.format(FACTORY_FILES)
         for content in self.contents.values():
             self._allocate(content)
-            if blank in map(_sector_of, content.clusters):
+            if any(_sector_of(cluster) == blank for cluster in content.clusters):
                 content.seen = content.in_flash = b"\xff" * len(content.seen)
 
     def bytes_taken(self, size: int) -> int:
