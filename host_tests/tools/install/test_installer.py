@@ -9,6 +9,7 @@ from ninedof_tools.errors import NinedofError
 from ninedof_tools.install import sources
 from ninedof_tools.install.build import build_files
 from ninedof_tools.install.flash import Installer
+from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.virtual import VirtualBoard
 from ninedof_tools.sim.virtual.fat import FACTORY_FILES
 
@@ -104,3 +105,28 @@ def test_an_installation_that_would_leave_no_room_to_save_is_refused():
     with pytest.raises(NinedofError, match=r"nothing was changed: remove \d+ bytes"):
         install(board, LIBRARY)
     assert board.disk.erases == 0
+
+
+@pytest.mark.emulator
+def test_real_littlefs_finishes_a_swap_after_a_power_cut_in_mid_rename():
+    new = {f"lib/ninedof/{number}.mpy": b"new %d" % number for number in range(6)}
+    old = dict.fromkeys(new, b"old") | {"main.py": MINE}
+    board = EmulatedBoard(files=old)
+
+    class UntilTheSwap(DirectRepl):
+        def run(self, source):
+            if "exec(s)" in source:
+                board.write(source.encode() + b"\x04")
+                raise CutOff
+            return super().run(source)
+
+    with pytest.raises(CutOff):
+        Installer(UntilTheSwap(board), "", len).install(new, abs)
+    third = list(new)[2]
+    while board.files()[third] != new[third]:  # it has its new name, and still its old one
+        board.run(0.0005)
+        assert board.time_s < 10
+    board.power_cycle()
+    board.run(2)
+    assert board.files() == old | new
+    assert board.execute("print(started)") == "mine\n"

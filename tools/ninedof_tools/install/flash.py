@@ -47,12 +47,16 @@ def scan(d,deep):
 """
 # While the files are swapped, this stands in as main.py. Each step is done once at most, so after
 # a power cut the next boot finishes the swap. On a pyboard, each step feeds the watchdog.
+# After a cut in mid-rename, littlefs can hide a neighbour of that file until it is next asked to
+# write, so the first step is to remove a file that is not there.
 _SWAP_TITLE = "# `ninedof flash` was cut short. This finishes it, and restores main.py.\n"
 _SWAP = """import machine,os,sys
 def exists(p):
  if sys.platform=='pyboard':machine.mem32[0x40003000]=0xAAAA
  try:return bool(os.stat(p))
  except OSError:return False
+try:os.remove('ninedof.new/none')
+except OSError:pass
 for p,q in {backups}:
  if not exists(q):os.rename(p,q)
 for p in {removals}:
