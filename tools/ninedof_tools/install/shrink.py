@@ -8,15 +8,24 @@ import ast
 from collections.abc import Mapping
 
 from ninedof_tools.install.bundle import bundle
-from ninedof_tools.install.names import fixed_names, is_private, shorten_arguments, shorten_names
+from ninedof_tools.install.names import (
+    drop_unused_methods,
+    fixed_names,
+    is_private,
+    shorten_arguments,
+    shorten_names,
+)
+from ninedof_tools.install.sources import DRIVERS
 
 
 def shrink(sources: Mapping[str, bytes]) -> dict[str, str]:
     """The new source of each module that remains. No other code may use their internal names."""
     trees = {module: _parse(source, module) for module, source in sources.items()}
+    _copy_drivers(trees)
     _inline_imported_constants(trees)
     shorten_arguments(trees)
     fixed = fixed_names(trees)
+    drop_unused_methods(trees, fixed)
     trees = bundle(trees)
     nodes = (node for tree in trees.values() for node in ast.walk(tree))
     # A constant that is imported must stay, and `const` hides one whose name has an underscore.
@@ -36,6 +45,17 @@ def _parse(source: bytes, module: str) -> ast.Module:
         if not (isinstance(each, ast.If) and ast.unparse(each.test) == "False")
     ]
     return tree
+
+
+def _copy_drivers(trees: dict[str, ast.Module]) -> None:
+    """Give a module that imports a driver an internal copy, which can shrink like the rest."""
+    for statement in [each for tree in trees.values() for each in tree.body]:
+        if isinstance(statement, ast.ImportFrom):
+            driver = DRIVERS / f"{statement.module}.py"
+            if driver.is_file():
+                copy = f"ninedof/{statement.module}"
+                trees[copy] = _parse(driver.read_bytes(), copy)
+                statement.module = copy.replace("/", ".")
 
 
 def _constants(tree: ast.Module) -> dict[str, tuple[ast.stmt, float]]:
