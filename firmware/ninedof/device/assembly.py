@@ -1,7 +1,7 @@
 """Joins sampling, Ahrs and the settings. The streamer and `OrientationSensor` each drive one."""
 
 from ninedof.ahrs import Ahrs, options_of
-from ninedof.device.loan import Loan
+from ninedof.device.heap import Loan
 from ninedof.device.tracker import Tracker
 from ninedof.device.upkeep import Upkeep
 from ninedof.sampling.faults import Faults
@@ -54,7 +54,8 @@ class Assembly:
 
     def use_settings(self, settings: Settings) -> None:
         ahrs = self.ahrs
-        with Loan():  # so that a filter's code goes when the filter does
+        # The loan lets a filter's code go when the filter does.
+        with Loan():
             ahrs.configure(**options_of(settings))
         self.settings = settings
         self.sampler.set_ranges(settings.accel_range_g, settings.gyro_range_dps)

@@ -1,59 +1,83 @@
-"""Keeps a heap usable, also a small one, by collecting its garbage in time."""
+"""Lets code come and go: `Loan` unloads it, and `ROOM` keeps a small heap fit to load it."""
 
 import gc
+import sys
 
 from micropython import const
 
 _SMALL_HEAP_BYTES = const(128 * 1024)
-_LOADING_BYTES = const(4000)  # allocated between two collections while code fills a small heap
-# Once garbage has been everywhere, the floats that outlive it leave no gap large enough to load a
-# module or to build a long line. So a large heap is collected while this much is untouched, ...
-_UNTOUCHED_BYTES = const(16000)
-# ... and on a small one this much is held back in one piece, for commands.
-_RESERVE_BYTES = const(4096)
-_BLOCK_BYTES_PER_MS = const(170)  # the garbage of sampling, fusing and calibrating
-_ESTIMATE_BYTES = const(1300)  # and that of each estimate that is sent
-_SHORTEST_PERIOD_MS = const(35)  # just under a block, so that it comes to once a block
+_LOADING_BYTES = const(4000)  # allocated between two collections while code is loaded
+_GAP_BYTES = const(1200)  # an open file takes up to this much in one piece
 
 
-class Collector:
-    """Make it before the firmware is loaded, and call `measure` afterwards."""
+class Loan:
+    """`end`, or leaving `with`, forgets each module of ninedof that was imported since it began.
+
+    The collector frees such a module unless an object still uses it, and the next import loads it
+    anew. So a function that is rarely called imports what it needs itself, and no module keeps
+    state in its globals.
+    """
 
     def __init__(self) -> None:
-        self.due_ms = self._room_bytes = 0
-        self._reserve: "bytearray | None" = None
-        gc.collect()
-        self.is_small = gc.mem_free() < _SMALL_HEAP_BYTES
-        self.make_room()
+        self._kept = tuple(sys.modules)
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self.end()
+
+    def end(self) -> None:
+        # In reverse order of name, a package comes after its modules.
+        for name in sorted(sys.modules, reverse=True):
+            if name.startswith("ninedof.") and name not in self._kept:
+                del sys.modules[name]
+                package, module = name.rsplit(".", 1)
+                delattr(sys.modules[package], module)
+
+
+class _Room:
+    """Load code and open files within `with ROOM:`. It does nothing unless `is_small` is set.
+
+    Outside, one gap is held back, as garbage would leave none for a file. Inside, collections are
+    frequent: loading leaves as much garbage as code, and unless later code can take its place,
+    the code ends up all over the heap.
+    """
+
+    def __init__(self) -> None:
+        self.is_small = False
+        self._depth = 0
+        self._gap: "bytearray | None" = None
 
     def measure(self) -> None:
-        self.take_room_back()
+        """Set `is_small`. Only a program that has the board to itself should."""
         gc.collect()
-        self._room_bytes = gc.mem_free() - _UNTOUCHED_BYTES
+        self.is_small = gc.mem_free() < _SMALL_HEAP_BYTES
 
-    def collect(self, time_ms: int, output_hz: int) -> None:
-        """Collect now, and set `due_ms` to when the room will be full again."""
-        gc.collect()
-        bytes_per_ms = _BLOCK_BYTES_PER_MS + output_hz * _ESTIMATE_BYTES // 1000
-        self.due_ms = time_ms + max(self._room_bytes // bytes_per_ms, _SHORTEST_PERIOD_MS)
-
-    def make_room(self) -> None:
-        """Call before code is loaded or a long line is built."""
+    def __enter__(self) -> None:
+        self._depth += 1
         if self.is_small:
-            self._reserve = None
-            gc.collect()
-            # Loading leaves as much garbage as code. Unless later code can take its place, the
-            # code ends up all over the heap, with only small gaps between.
+            self._gap = None
             gc.threshold(_LOADING_BYTES)
 
-    def take_room_back(self) -> None:
-        """Call when that is over."""
-        if self.is_small:
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if self.is_small and not self._depth:
             gc.threshold(-1)
             gc.collect()
-            for size in range(_RESERVE_BYTES, 0, -1024):
-                try:
-                    self._reserve = bytearray(size)
-                    return
-                except MemoryError:
-                    pass
+            self.hold_gap()
+
+    def hold_gap(self) -> None:
+        """Call just after a collection. It takes the last gap, which is the last to be filled."""
+        if self.is_small and not self._gap:
+            gc.disable()  # so that each gap stays taken until there is none
+            try:
+                for _ in range(_SMALL_HEAP_BYTES // _GAP_BYTES):
+                    self._gap = bytearray(_GAP_BYTES)
+            except MemoryError:
+                pass
+            finally:
+                gc.enable()
+
+
+ROOM = _Room()

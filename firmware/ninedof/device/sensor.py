@@ -1,7 +1,7 @@
 """The orientation sensor, for your own loop, for asyncio, or in the background."""
 
 from ninedof.device.assembly import Assembly
-from ninedof.device.loan import Loan
+from ninedof.device.heap import Loan
 
 if False:
     from collections.abc import Callable

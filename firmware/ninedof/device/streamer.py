@@ -3,8 +3,8 @@
 from micropython import const
 
 from ninedof import VERSION
-from ninedof.device.heap import Collector
-from ninedof.device.loan import Loan
+from ninedof.device.collector import Collector
+from ninedof.device.heap import ROOM, Loan
 from ninedof.protocol.link import Link
 from ninedof.protocol.output import Output
 
@@ -17,6 +17,8 @@ _FLOOD_BYTES = const(1500)  # in one second; the longest command is 600
 _UNLOAD_AFTER_S = const(3)  # without a command; a tool that polls the board asks more often
 _COLLECTION_MS = const(5)  # the spare time that a collection waits for ...
 _COLLECTION_PATIENCE_MS = const(30)  # ... and for how long
+_COMMAND_BYTES = const(7000)  # of heap, for the code of the commands and a reply
+_BYTES_PER_CHARACTER = const(16)  # for its copies while it is taken apart
 _RETRY_MS = const(4)  # between writes to a port that is full
 
 
@@ -24,18 +26,19 @@ class Streamer:
     """Speaks docs/protocol.md on a board's serial port."""
 
     def __init__(self, board: "Board") -> None:
-        self._collector = Collector()
-        from ninedof.device.assembly import Assembly
-
         self.board = board
         self.link = Link(board)
         self.link.say("ninedof %s on %s" % (VERSION, board.name))
-        self.sensor = Assembly(board, self.link.say)
-        self._output = Output(self.sensor, self.link)
+        ROOM.measure()
+        with ROOM:
+            from ninedof.device.assembly import Assembly
+
+            self.sensor = Assembly(board, self.link.say)
+            self._output = Output(self.sensor, self.link)
         self._answer: "Iterator[None] | None" = None
         self._review_ms = self._unload_in_s = 0
         self._command_code = Loan()
-        self._collector.measure()
+        self._collector = Collector()
         if not self.sensor.upkeep.calibration.has_field:
             self.link.say("not calibrated: turn the board every way until the heading is valid")
 
@@ -49,6 +52,7 @@ class Streamer:
                 except Exception as error:
                     self._survive(error)
         finally:
+            ROOM.is_small = False
             self.board.release_watchdog()
 
     def _cycle(self) -> None:
@@ -67,7 +71,9 @@ class Streamer:
             tracker.wait_ms() >= _COLLECTION_MS or overdue_ms >= _COLLECTION_PATIENCE_MS
         ):
             self.board.clock.sleep_ms(1)  # USB stands still meanwhile, so let the line out first
-            self._collector.collect(now_ms, sensor.settings.output_hz)
+            self._collector.collect(
+                now_ms, sensor.settings.output_hz, sensor.upkeep.is_searching()
+            )
 
     def _idle(self) -> None:
         link = self.link
@@ -93,29 +99,33 @@ class Streamer:
                     return
                 sleep_ms(min(wait_ms, _RETRY_MS))
 
-    def _begin_answer(self, command: bytearray) -> None:
-        if self._collector.is_small:
-            self._command_code = Loan()  # so that what the stream itself has loaded stays
-        self._collector.make_room()
+    def _begin_answer(self, command: memoryview) -> None:
+        self._answer = self._answer_steps(command)
+        self._continue_answer()
+
+    def _answer_steps(self, command: memoryview) -> "Iterator[None]":
+        if ROOM.is_small:
+            self.sensor.upkeep.make_room(_COMMAND_BYTES + _BYTES_PER_CHARACTER * len(command))
         from ninedof.protocol.commands import answer_steps
 
-        self._answer = answer_steps(command, self.sensor, self.link, self.board.name)
-        self._continue_answer()
+        yield from answer_steps(command, self.sensor, self.link, self.board.name)
 
     def _continue_answer(self) -> None:
         self._unload_in_s = _UNLOAD_AFTER_S
-        for _ in self._answer or ():
-            return
-        self._end_answer()
-
-    def _end_answer(self) -> None:
-        self._answer = None
-        if self._collector.is_small:  # it has room for the code of one command at a time
-            self._command_code.end()
-        self._output.announce_calibration()
-        self.link.flush()
-        self._collector.take_room_back()
+        with ROOM:
+            for _ in self._answer or ():
+                return
+            self._answer = None
+            if ROOM.is_small:  # it has room for the code of one command at a time
+                self._unload_commands()
+            self._output.load_formats()
+            self._output.announce_calibration()
+            self.link.flush()
         self.board.feed_watchdog(self.sensor.settings.watchdog == "on")
+
+    def _unload_commands(self) -> None:
+        self._unload_in_s = 0
+        self._command_code.end()
 
     def _review_second(self) -> None:
         self.board.feed_watchdog(self.sensor.settings.watchdog == "on")
@@ -125,7 +135,7 @@ class Streamer:
         if self._unload_in_s:
             self._unload_in_s -= 1
             if not self._unload_in_s:
-                self._command_code.end()
+                self._unload_commands()
 
     def _survive(self, error: Exception) -> None:
         # A slip of ours, or a heap that someone else has filled, must not end the stream.
@@ -135,9 +145,11 @@ class Streamer:
             self.board.feed_watchdog(sensor.settings.watchdog == "on")
             sensor.faults.event("internal_error", type(error).__name__)
             if self._answer:
-                self._end_answer()
+                self._answer = None
+                self._command_code.end()
                 self.link.reply("error internal: " + type(error).__name__)
             elif not isinstance(error, MemoryError):
+                self._output.load_formats()
                 sensor.ahrs.restart(sensor.upkeep.calibration)
             self.link.flush()
         except MemoryError:

@@ -4,7 +4,7 @@ import gc
 
 from micropython import const
 
-from ninedof.device.loan import Loan
+from ninedof.device.heap import ROOM, Loan
 from ninedof.fusion.flags import REST
 
 if False:
@@ -34,6 +34,7 @@ class Upkeep:
     ) -> None:
         self.calibration = ahrs.calibration
         self.saved = saved
+        self._away_blocks = 0  # until the calibrator is loaded again; see `make_room`
         self._board = board
         self._sampler = sampler
         self._ahrs = ahrs
@@ -42,7 +43,6 @@ class Upkeep:
         self._is_automatic = False
         self._is_asked = False  # to calibrate, whatever auto_calibrate says
         self._rest_blocks = 0
-        self._away_blocks = 0  # until the calibrator comes back
 
     def use_settings(self, settings: "Settings") -> None:
         self._is_automatic = settings.auto_calibrate == "on"
@@ -86,18 +86,24 @@ class Upkeep:
                 self._use(self.calibration.replaced(gyro_offset_dps=(x, y, z)))
         if saver.news and saver.is_due(tracker.now_ms, ahrs.readings):
             self.make_room()
-            with Loan():
+            with ROOM, Loan():
                 saver.step()
             self._sampler.note_flash_write()
 
-    def make_room(self) -> None:
+    def is_searching(self) -> bool:
+        """Whether the calibrator is looking for a fit, which is its heaviest work."""
+        is_running = (self._is_automatic or self._is_asked) and not self._away_blocks
+        return is_running and self._ahrs.calibrator.search is not None
+
+    def make_room(self, needed_bytes: int = _ROOM_BYTES) -> None:
         """Call before a change or a save. If the heap is short, the calibrator steps aside for a
         second. It then starts afresh from the calibration in force."""
         if self._away_blocks:
-            self._away_blocks = _AWAY_BLOCKS
-        elif gc.mem_free() < _ROOM_BYTES:
+            if needed_bytes >= _ROOM_BYTES:
+                self._away_blocks = _AWAY_BLOCKS
+        elif gc.mem_free() < needed_bytes:
             gc.collect()
-            if gc.mem_free() < _ROOM_BYTES:
+            if gc.mem_free() < needed_bytes:
                 self._ahrs.drop_calibrator()
                 self._away_blocks = _AWAY_BLOCKS
                 gc.collect()
@@ -154,7 +160,7 @@ class Upkeep:
 
     def _load_calibrator(self) -> "MagnetometerCalibrator":
         self._away_blocks = 0
-        with Loan():  # so that its code goes when it does
+        with ROOM, Loan():  # so that its code goes when it does
             return self._ahrs.calibrator
 
     def _use(self, calibration: "Calibration") -> None:

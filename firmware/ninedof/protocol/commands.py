@@ -24,7 +24,7 @@ class _RefusalError(Exception):
 
 
 def answer_steps(
-    command: bytearray, sensor: "Sensor", link: "Link", board_name: str
+    command: memoryview, sensor: "Sensor", link: "Link", board_name: str
 ) -> "Iterator[None]":
     """Run one command and queue its reply, yielding wherever the loop should get a turn."""
     reply, value = "ok", None

@@ -4,6 +4,8 @@ import struct
 
 from micropython import const
 
+from ninedof.fusion.angles import angles_deg
+
 if False:
     from collections.abc import Iterator
     from typing import Any
@@ -17,7 +19,7 @@ _PART_SAMPLES = const(10)  # so that a usual block's are one part
 def other_format(sensor: "Sensor") -> bytes:
     if sensor.settings.format == "adafruit":
         return b"Quaternion: %.5f, %.5f, %.5f, %.5f" % sensor.ahrs.enu_quaternion
-    return b"roll:%.2f,pitch:%.2f,heading:%.2f" % sensor.ahrs.angles_deg()
+    return b"roll:%.2f,pitch:%.2f,heading:%.2f" % _angles_deg(sensor)
 
 
 def field_text(sensor: "Sensor", field: str) -> bytes:
@@ -25,7 +27,7 @@ def field_text(sensor: "Sensor", field: str) -> bytes:
     ahrs = sensor.ahrs
     start = (sensor.tracker.sequence,)
     if field == "angles":
-        return b"E,%d,%.2f,%.2f,%.2f" % (start + ahrs.angles_deg())
+        return b"E,%d,%.2f,%.2f,%.2f" % (start + _angles_deg(sensor))
     if field == "acceleration":
         return b"A,%d,%.4f,%.4f,%.4f" % (start + ahrs.linear_acceleration_g())
     if field == "gyro_offset":
@@ -37,6 +39,10 @@ def field_text(sensor: "Sensor", field: str) -> bytes:
     gyro_dps, accel_g, mag_ut = sensor.readings()
     cells = _cells(b",%.4f", accel_g) + _cells(b",%.2f", gyro_dps) + _cells(b",%.2f", mag_ut)
     return b"S,%d" % start + cells
+
+
+def _angles_deg(sensor: "Sensor") -> "Vector":
+    return angles_deg(sensor.tracker.quaternion, sensor.settings.frame)
 
 
 def _cells(pattern: bytes, reading: "Vector | None") -> bytes:

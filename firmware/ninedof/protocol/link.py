@@ -59,7 +59,8 @@ class Link:
         self._queue: "list[bytes]" = []  # not one string, which a small heap has no gap for
         self._refusals = 0
         self._byte = bytearray(1)
-        self._command: "bytearray | None" = None
+        self._command = bytearray(_LONGEST_COMMAND)
+        self._length = -1  # of the command under way, if there is one
 
     def is_behind(self) -> bool:
         """Whether the host has stopped reading, or reads too slowly for the stream."""
@@ -117,8 +118,11 @@ class Link:
         self._queue.append(text)
         self.pending_bytes += len(text)
 
-    def receive(self) -> "bytearray | None":
-        """Read a little. Returns a command once whole: without its `!`, and empty if too long."""
+    def receive(self) -> "memoryview | None":
+        """Read a little. Returns a command once whole: without its `!`, and empty if too long.
+
+        The next call overwrites it.
+        """
         board = self._board
         byte = self._byte
         for _ in range(_BYTES_PER_CALL):
@@ -129,19 +133,18 @@ class Link:
                 break
             self.received += 1
             value = byte[0]
-            command = self._command
-            too_long = command is not None and len(command) >= _LONGEST_COMMAND
+            length = self._length
             if value == 10 or value == 13:
-                self._command = None
-                if command:
-                    return bytearray() if too_long else command
-            elif too_long:
+                self._length = -1
+                if length > 0:
+                    return memoryview(self._command)[: length if length < _LONGEST_COMMAND else 0]
+            elif length >= _LONGEST_COMMAND:
                 pass
             elif value == _START:
-                self._command = bytearray()
-            elif command is not None:
-                if value == 8 or value == 127:  # backspace
-                    self._command = command[:-1]
-                else:
-                    command.append(value if value < 128 else 63)
+                self._length = 0
+            elif value == 8 or value == 127:  # backspace
+                self._length -= length > 0
+            elif length >= 0:
+                self._command[length] = value if value < 128 else 63
+                self._length += 1
         return None

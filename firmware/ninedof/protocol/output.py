@@ -43,6 +43,18 @@ class Output:
         self._digits = bytearray(b",-0.00000" * 4)
         self._blocks = 0
         self._was_dropping = False
+        self._formats: "Any" = None
+        self.load_formats()
+
+    def load_formats(self) -> None:
+        """Call when the settings may have changed. The default stream needs no more code."""
+        settings = self._sensor.settings
+        if settings.format in ("quaternion", "none") and not settings.fields:
+            self._formats = None
+        elif not self._formats:
+            from ninedof.protocol import formats
+
+            self._formats = formats
 
     def send(self, has_estimate: bool) -> None:
         """Call after each poll. Raw samples go out with every block, at any `output_hz`."""
@@ -89,17 +101,13 @@ class Output:
         return line(text, b"0", b",%d" % estimate.flags)
 
     def _other_line(self) -> bytes:
-        from ninedof.protocol.formats import other_format
-
-        return line(other_format(self._sensor), b"0")
+        return line(self._formats.other_format(self._sensor), b"0")
 
     def _send_field(self, field: str) -> None:
-        from ninedof.protocol.formats import field_text, raw_parts
-
         sensor = self._sensor
         if field == "raw":
-            self._link.send_parts(raw_parts(sensor.tracker.sequence, sensor.sampler))
+            self._link.send_parts(self._formats.raw_parts(sensor.tracker.sequence, sensor.sampler))
             self._link.flush()
         else:
-            text = field_text(sensor, field)
+            text = self._formats.field_text(sensor, field)
             self._link.send(line(text, b" " if text.endswith(b",") else b"0"))
