@@ -36,7 +36,7 @@ class Background:
     def has_new_estimate(self) -> bool:
         """Whether there has been one since the last call."""
         seen, self._seen_sequence = self._seen_sequence, self._sensor.tracker.sequence
-        return seen != self._seen_sequence
+        return bool(seen != self._seen_sequence)
 
     def _ring(self, _: object) -> None:
         sensor = self._sensor
