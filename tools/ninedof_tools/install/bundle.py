@@ -114,7 +114,7 @@ def _bound_names(statement: ast.stmt, module: str) -> Iterator[tuple[str, str]]:
 
 def _set_apart(tree: ast.Module, suffix: str) -> None:
     """Give a module's private globals names that no other module has."""
-    private = set()
+    private: set[str] = set()
     for statement in tree.body:
         if not isinstance(statement, ast.Import | ast.ImportFrom):
             private.update(name for name, _ in _bound_names(statement, "") if name[0] == "_")
