@@ -17,7 +17,7 @@ class Board(Protocol):
     saves_quickly: bool  # whether a save usually ends before the chips' FIFOs fill
     saves_safely: bool  # whether a power cut during a save spares the other files
 
-    def write_some(self, data: bytes) -> int:
+    def write_some(self, data: bytes | memoryview) -> int:
         """Write what the serial port takes without waiting, and return its length."""
 
     def timer(self) -> Any:

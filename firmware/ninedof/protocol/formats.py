@@ -13,7 +13,7 @@ if False:
     from ninedof.hints import Vector
     from ninedof.protocol.hints import Sensor
 
-_PART_SAMPLES = const(10)  # so that a usual block's are one part
+_PART_SAMPLES = const(5)  # at most 105 bytes, for which even a crowded heap has a gap
 
 
 def other_format(sensor: "Sensor") -> bytes:

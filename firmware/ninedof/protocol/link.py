@@ -15,7 +15,7 @@ _REMARK_ROOM_BYTES = const(1024)
 _STREAM_ROOM_BYTES = const(2048)
 _REPLY_ROOM_BYTES = const(4096)
 _MOST_REFUSALS = const(5)  # writes in a row; a port that is being read refuses one or two
-_PIECE_BYTES = const(96)
+_PIECE_BYTES = const(32)
 _LONGEST_COMMAND = const(600)
 _BYTES_PER_CALL = const(64)
 _START = const(0x21)  # "!"
@@ -56,7 +56,7 @@ class Link:
         self.received = 0  # bytes since the reader last cleared this
         self.pending_bytes = 0
         self._board = board
-        self._queue: "list[bytes]" = []  # not one string, which a small heap has no gap for
+        self._queue: "list[bytes | memoryview]" = []  # a small heap has no gap for them all
         self._refusals = 0
         self._byte = bytearray(1)
         self._command = bytearray(_LONGEST_COMMAND)
@@ -75,13 +75,14 @@ class Link:
 
     def send_parts(self, parts: "Iterable[bytes]") -> None:
         """Queue a long line, and never make it whole: a small heap may have no gap for that."""
-        pieces = []  # none is queued until all are made, so an error cannot leave half a line
+        # None is queued until all are made, so that an error cannot leave half a line.
+        pieces: "list[bytes | memoryview]" = []
         rest = b""
         for part in parts:
             rest += part
             if len(rest) >= _PIECE_BYTES:
                 end = len(rest) - len(rest) % _LINE_MULTIPLE
-                pieces.append(rest[:end])
+                pieces.append(memoryview(rest)[:end])
                 rest = rest[end:]
         pieces.append(line(rest))
         for piece in pieces:
@@ -110,11 +111,11 @@ class Link:
             self._refusals = 0 if written else self._refusals + 1
             self.pending_bytes -= written
             if written < len(text):
-                queue[0] = text[written:]
+                queue[0] = memoryview(text)[written:]
                 return
             queue.pop(0)
 
-    def _enqueue(self, text: bytes) -> None:
+    def _enqueue(self, text: "bytes | memoryview") -> None:
         self._queue.append(text)
         self.pending_bytes += len(text)
 
