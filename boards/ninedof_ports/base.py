@@ -59,7 +59,7 @@ class BaseBoard:
     def _open_bus(self) -> "Any":
         raise NotImplementedError
 
-    def write_some(self, data: bytes) -> int:
+    def write_some(self, data: "bytes | memoryview") -> int:
         """Write what the serial port takes without waiting, and give the number of bytes."""
         raise NotImplementedError
 

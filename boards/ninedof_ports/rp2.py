@@ -27,7 +27,7 @@ class Rp2Board(BaseBoard):
     def _open_bus(self) -> I2C:
         return I2C(self.bus, sda=Pin(self.sda), scl=Pin(self.scl), freq=400000, timeout=10000)
 
-    def write_some(self, data: bytes) -> int:
+    def write_some(self, data: "bytes | memoryview") -> int:
         poll = self.writable.ipoll
         write = self.serial_out.write
         ticks_us = self.clock.ticks_us

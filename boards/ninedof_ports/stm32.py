@@ -17,7 +17,7 @@ class Stm32Board(BaseBoard):
         # This port refuses pins beside a bus number; the bus has its own.
         return I2C(self.bus, freq=400000, timeout=10000)
 
-    def write_some(self, data: bytes) -> int:
+    def write_some(self, data: "bytes | memoryview") -> int:
         done = 0
         while done < len(data) and any(self.writable.ipoll(0)):
             done += self.serial_out.write(data, done, _WRITE_BYTES)
