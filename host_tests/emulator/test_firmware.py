@@ -5,7 +5,7 @@ import pytest
 
 from host_tests.harness import NO_IRON, Harness, only, rms
 from ninedof.fusion.flags import HEADING_VALID, SAMPLES_LOST, SENSOR_FAULT
-from ninedof_tools.bench.speed_runs import Scenario, ballast
+from ninedof_tools.bench.speed_runs import Scenario
 from ninedof_tools.install.build import build_files
 from ninedof_tools.messages import Estimate, Lost, Unknown
 from ninedof_tools.sim import presets
@@ -48,7 +48,7 @@ def test_the_stream_follows_the_optical_truth_of_a_broad_trial(firmware, recordi
 
 def test_calibrate_cut_the_power_and_the_heading_is_valid_at_once(firmware):
     rig, _ = presets.beside_iron(Script(Tumble(21)))
-    harness = boot(firmware | {"boot.py": ballast(92 * 1024)}, rig, calibration=None)
+    harness = boot(firmware, rig, calibration=None)
     assert not harness.estimate().flags & HEADING_VALID
     lost = harness.samples_lost()
     harness.run(22)

@@ -6,7 +6,9 @@ import sys
 from micropython import const
 
 _SMALL_HEAP_BYTES = const(128 * 1024)
-_LOADING_BYTES = const(4000)  # allocated between two collections while code is loaded
+# Allocated between two collections while code is loaded, on a small heap and on any other.
+_SMALL_PACKING_BYTES = const(4000)
+_PACKING_BYTES = const(10000)
 _GAP_BYTES = const(1200)  # an open file takes up to this much in one piece
 
 
@@ -37,15 +39,17 @@ class Loan:
 
 
 class _Room:
-    """Load code and open files within `with ROOM:`. It does nothing unless `is_small` is set.
+    """Load code and open files within `with ROOM:`.
 
-    Outside, one gap is held back, as garbage would leave none for a file. Inside, collections are
-    frequent: loading leaves as much garbage as code, and unless later code can take its place,
-    the code ends up all over the heap.
+    Loading leaves as much garbage as code, and unless later code can take its place, the code
+    ends up all over the heap. So collections are frequent inside: the first time, when the
+    firmware is loaded, and on a small heap every time. Outside, a small heap holds one gap back,
+    as garbage would leave none for a file.
     """
 
     def __init__(self) -> None:
         self.is_small = False
+        self._is_first = True
         self._depth = 0
         self._gap: "bytearray | None" = None
 
@@ -56,14 +60,16 @@ class _Room:
 
     def __enter__(self) -> None:
         self._depth += 1
-        if self.is_small:
+        if self._depth == 1 and (self.is_small or self._is_first):
             self._gap = None
-            gc.threshold(_LOADING_BYTES)
+            self._usual_threshold = gc.threshold()
+            gc.threshold(_SMALL_PACKING_BYTES if self.is_small else _PACKING_BYTES)
 
     def __exit__(self, *_: object) -> None:
         self._depth -= 1
-        if self.is_small and not self._depth:
-            gc.threshold(-1)
+        if not self._depth and (self.is_small or self._is_first):
+            self._is_first = False
+            gc.threshold(self._usual_threshold)
             gc.collect()
             self.hold_gap()
 

@@ -1,7 +1,6 @@
 """The orientation sensor, for your own loop, for asyncio, or in the background."""
 
-from ninedof.device.assembly import Assembly
-from ninedof.device.heap import Loan
+from ninedof.device.heap import ROOM, Loan
 
 if False:
     from collections.abc import Callable
@@ -52,7 +51,10 @@ class OrientationSensor:
         if name is None:
             given = (accel_address, gyro_address)
             name = "ninedof" + "".join("_%02x" % each for each in given if isinstance(each, int))
-        self._parts = Assembly(board, report, name, accel_address, gyro_address)
+        with ROOM:
+            from ninedof.device.assembly import Assembly
+
+            self._parts = Assembly(board, report, name, accel_address, gyro_address)
         self.faults = self._parts.faults
         self.tracker = self._parts.tracker
         self.upkeep = self._parts.upkeep
