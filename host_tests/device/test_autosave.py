@@ -66,3 +66,18 @@ def test_a_turn_during_a_pyboards_save_spoils_neither_the_estimate_nor_the_clock
     harness.run(16)
     status = harness.command("status")
     assert (status["saves"], status["gyro_rate_hz"]) == (1, pytest.approx(202, abs=0.1))
+
+
+def test_ticks_that_stop_for_less_than_a_fifo_do_not_bend_the_gyros_clock():
+    # As when the host writes to a pyboard's drive, which the firmware is not told of.
+    harness = start(name="pyboard", seconds=5)
+    clock = harness.board.import_module("time")
+    ticks_ms, ticks_us = clock.ticks_ms, clock.ticks_us
+    harness.estimate()
+    harness.board.stall(0.09)
+    clock.ticks_ms = lambda: clock.ticks_add(ticks_ms(), -50)
+    clock.ticks_us = lambda: clock.ticks_add(ticks_us(), -50000)
+    for _ in range(12):
+        harness.run(1)
+        assert harness.command("status")["gyro_rate_hz"] == pytest.approx(202, abs=0.1)
+    assert harness.faults() == {}

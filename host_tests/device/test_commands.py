@@ -10,7 +10,7 @@ from host_tests.harness import only, start
 from ninedof.fusion.angles import angles_deg
 from ninedof.settings.rules import RULES
 from ninedof_tools.messages import Reply
-from ninedof_tools.sim.motion import Hold, Script, Still, Turn, error_deg, pose
+from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, Turn, error_deg, pose
 from ninedof_tools.sim.rig import SensorRig
 
 TILTED = pose(("z", -50), ("x", 25), ("y", -15))
@@ -174,3 +174,21 @@ def test_any_line_gets_one_reply_and_the_stream_goes_on(shared_board, verb, rest
     assert replies[0].error != "internal"
     shared_board.command("defaults")
     assert shared_board.estimate()
+
+
+def test_every_setting_has_a_rule_and_is_listed():
+    assert start().command("get").keys() == RULES.keys()
+
+
+def test_on_a_short_heap_an_asked_calibration_outlives_a_change_of_settings():
+    rig = SensorRig(Script(Tumble()), hard_iron_ut=(30, 0, -20))
+    harness = start(rig=rig, calibration=None, settings={"auto_calibrate": "off"})
+    harness.board.import_module("gc").mem_free = lambda: 12000
+    harness.command("calibration begin")
+    harness.run(3)
+    assert harness.command("calibration progress")["samples"] > 0
+    harness.command("set declination_deg 3")
+    assert harness.command("calibration progress")["samples"] == 0  # it had stepped aside
+    harness.command("set declination_deg 4")
+    harness.run(40)
+    assert harness.command("calibration")["hard_iron_ut"] == pytest.approx((30, 0, -20), abs=2)
