@@ -19,6 +19,7 @@ _ROUGH_RAD = 2.0  # after this much turning the field is roughly known
 _LEVEL = 0.85  # a mean vertical this long has stayed within some 30 degrees
 _FLAT = 0.995  # and one this long within 6
 _LEAST_CIRCLES = 0.9
+_ENOUGH_CIRCLES = 3.0
 _SOFT_UT = 2.0  # what unseen soft iron adds to a level fit's doubt
 _UNKNOWN_UT = 40.0  # the doubt of a vertical field that was never seen
 
@@ -66,7 +67,10 @@ class Search:
         self._yaw += atan2(dot(step.turn[1:], up), step.turn[0]) / pi
         self._least_yaw = min(self._least_yaw, self._yaw)
         self._most_yaw = max(self._most_yaw, self._yaw)
-        self.circles = self._most_yaw - self._least_yaw
+        circles = self._most_yaw - self._least_yaw
+        if self.is_fresh and self.is_level and self.circles < circles < _ENOUGH_CIRCLES:
+            self._quiet_s = 0.0  # however slow, it is still on its way round
+        self.circles = circles
         self._time_steadiness(tracker, step, up)
 
         # The gap is what a new fit would change of the level field, over the last two seconds.
@@ -104,7 +108,7 @@ class Search:
     ) -> "Calibration | None":
         """Return a calibration to replace `old`, if there is one. The tracker goes on from it."""
         is_level = self.is_level
-        is_thorough = self.circles > 3.0 if is_level else is_covered
+        is_thorough = self.circles > _ENOUGH_CIRCLES if is_level else is_covered
         patience_s = _PATIENT_S if self.error_ut and not is_thorough else _QUIET_S
         self.is_over = self._quiet_s > patience_s and old.has_field and not is_asked
 
