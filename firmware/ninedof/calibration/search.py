@@ -28,7 +28,7 @@ _SIGNIFICANT = 3.0  # errors
 _LEAST_GAP_UT = 1.2
 _LASTING_S = 12.0  # of turning with the same new iron; a passing magnet is gone sooner
 _STEADY_UT = 1.8  # the most by which the shift or the level field may stray meanwhile
-_TURNING_RAD_S = 0.04  # slower than this, time does not count
+_TURNING_RAD_S = 0.01  # slower than this, time does not count
 _FADING_UT = 0.25  # the doubt that a radian of turning adds until then
 _REFINED = 0.8  # a search renews its own fit whenever the error has shrunk to this share
 

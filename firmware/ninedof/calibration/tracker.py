@@ -42,10 +42,12 @@ _TILT_RAD2 = 0.00001  # of the vertical, from one step to the next
 _ROOM_UT2 = 0.0002
 _IRON_UT2 = 0.005
 _WANDER_DPS2 = 0.000004
+_WARMING_DPS2 = 0.00005  # warmth moves the gyro's offset too
 _WARMING_2 = 0.0000017  # the creep changes within ten minutes
 
 _GAIN_ERROR = 0.015  # the gyro's gain and cross-axis errors, uncalibrated
 _MOST_GAIN_DPS2 = 0.1
+_CRAWL_DPS = 2.0  # a turn this slow hardly leans a vehicle's vertical
 _ROCKING = 0.1  # the share of a step's tilting by which the vertical may be out
 _LAG_S = 0.01  # by which the field may be read later than the gyro
 _LONGEST_RAD = 2.5  # beyond this path those errors are too large to be taken as linear
@@ -176,6 +178,8 @@ class Tracker:
         yield
         self._wander(step, up, slip_rad2, lever_s)
         yield
+        if belief.size == _WITH_CREEP and length(step.rates_dps) < _CRAWL_DPS:
+            heeds_gravity = True  # or the gyro's own warming would pass for the iron's
         if heeds_gravity and lever_s and self._up is not ZERO:
             self._heed_gravity(step, up)
             yield
@@ -270,6 +274,7 @@ class Tracker:
                 for at in range(_WITH_CREEP):
                     rows[shift][at] += rows[creep][at] * duration_s
             belief.widen(_EXTRA, _WARMING_2 * duration_s)
+            belief.widen(_OFFSET, _WARMING_DPS2 * duration_s)
         # Errors of the gyro turn the field, but leave its strength alone.
         field = self.field_ut()
         belief.add_outer(field, -slip_rad2)
