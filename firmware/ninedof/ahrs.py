@@ -35,8 +35,8 @@ OPTIONS: "dict[str, Any]" = {
 }
 _DELAYS = ("gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
 _RESTARTING = ("filter", "sensors") + _DELAYS
-_FIELD_KEYS = ("has_field", "soft_iron", "field_ut", "field_alignment_deg")
-_DRIFT_UT2 = 2.25  # a smaller move of the hard iron, squared, leaves the heading locked
+_FIELD_KEYS = ("has_field", "hard_iron_ut", "soft_iron", "field_ut", "field_alignment_deg")
+_REFINED_UT = 2.0  # a calibration that moves the field by less leaves the heading locked
 _LONGEST_BLOCK_S = 0.08  # of single samples; the note's filter is tuned to blocks of 40 ms
 
 
@@ -239,14 +239,13 @@ class Ahrs:
         """Use another calibration from the next block on."""
         old = self.calibration
         self.calibration = new = _as_calibration(calibration)
-        moved_ut2 = sum((a - b) ** 2 for a, b in zip(old.hard_iron_ut, new.hard_iron_ut))
         is_other = any(getattr(old, name) != getattr(new, name) for name in _FIELD_KEYS)
-        if is_other or moved_ut2 > _DRIFT_UT2:
+        if is_other and not _is_refinement(old, new, self.raw_mag_ut):
             self.filter.restart_heading(new.field_ut)
         calibrator = self._calibrator
         if calibrator and calibrator.calibration is not new:
             calibrator.calibration = new
-            if is_other or moved_ut2:
+            if is_other:
                 calibrator.begin(False)
         self._state_doubt()
 
@@ -331,6 +330,15 @@ def _load_filter(name: str) -> "Any":
     from ninedof.fusion.kalman import KalmanFilter
 
     return KalmanFilter
+
+
+def _is_refinement(old: Calibration, new: Calibration, mag_ut: "Vector | None") -> bool:
+    if not (old.has_field and new.has_field):
+        return False
+    mag_ut = mag_ut or old.hard_iron_ut
+    moves = [a - b for a, b in zip(old.correct_field(mag_ut), new.correct_field(mag_ut))]
+    moves.append((old.field_ut or 0.0) - (new.field_ut or 0.0))
+    return sum(move * move for move in moves) < _REFINED_UT * _REFINED_UT
 
 
 def _as_calibration(calibration: "Calibration | dict[str, Any]") -> Calibration:

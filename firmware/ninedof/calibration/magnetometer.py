@@ -4,8 +4,6 @@ A tracker compares the field with the gyro. While it bears the calibration out i
 in few steps, and the calibration follows warmth in small moves. Otherwise it searches for a fit.
 """
 
-from math import sqrt
-
 from ninedof.calibration.drift import Drift
 from ninedof.calibration.search import Search
 from ninedof.calibration.steps import Step, Steps
@@ -42,9 +40,9 @@ _ENOUGH_CELLS = 22  # of the field's 24 directions
 # The doubt.
 _CHECKED_RAD = 1.5  # this much turning bears a calibration out
 _UNCHECKED_SHARE = 0.15  # of the moves, counted as doubt until then
-_EVEN_SHARE = 0.04  # by which the field's strength differs within a room
-_MISMATCH_GAIN = 1.3  # what changes the strength by 1 uT changes the level field by about this
-_MOST_MISMATCH_UT = 6.0  # more is as likely to be another place on earth
+_EVEN_SHARE = 0.07  # by which the field's strength differs from room to room
+_MISMATCH_GAIN = 1.2  # what changes the strength by 1 uT changes the level field by about this
+_MOST_MISMATCH_UT = 6.0  # a cap, since it may just be another place on earth
 
 
 class MagnetometerCalibrator:
@@ -250,10 +248,10 @@ class MagnetometerCalibrator:
         is_checked = self._checked_rad >= _CHECKED_RAD
         if self._mismatch_ut:
             # A field that has had the wrong strength ever since the start speaks of new iron.
-            known_ut = 0.0 if is_checked else self.calibration.field_ut or 0.0
-            excess = (strength_ut - known_ut) ** 2 - (_EVEN_SHARE * known_ut) ** 2
-            mismatch_ut = _MISMATCH_GAIN * sqrt(excess) if known_ut and excess > 0.0 else 0.0
-            self._mismatch_ut = min(self._mismatch_ut, mismatch_ut)
+            known_ut = self.calibration.field_ut or strength_ut
+            miss_ut = abs(strength_ut - known_ut)
+            is_wrong = miss_ut > _EVEN_SHARE * known_ut and not is_checked
+            self._mismatch_ut = min(self._mismatch_ut, _MISMATCH_GAIN * miss_ut * is_wrong)
         if self._drift and not self.search:
             gap_ut = length(cross(self._drift.creep_ut, up))
         elif not self.search:

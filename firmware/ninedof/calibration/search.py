@@ -17,7 +17,6 @@ _LEAST_UT = 10.0  # the earth's field is well within these
 _MOST_UT = 120.0
 _ROUGH_RAD = 2.0  # after this much turning the field is roughly known
 _LEVEL = 0.85  # a mean vertical this long has stayed within some 30 degrees
-_FLAT = 0.995  # and one this long within 6
 _LEAST_CIRCLES = 0.9
 _ENOUGH_CIRCLES = 3.0
 _SOFT_UT = 2.0  # what unseen soft iron adds to a level fit's doubt
@@ -27,7 +26,7 @@ _UNKNOWN_UT = 40.0  # the doubt of a vertical field that was never seen
 _SIGNIFICANT = 3.0  # errors
 _LEAST_GAP_UT = 1.2
 _LASTING_S = 12.0  # of turning with the same new iron; a passing magnet is gone sooner
-_STEADY_UT = 1.8  # the most by which the shift or the level field may stray meanwhile
+_STEADY_UT = 1.8  # the most by which the shift may stray meanwhile, and the strength by less
 _TURNING_RAD_S = 0.01  # slower than this, time does not count
 _FADING_UT = 0.25  # the doubt that a radian of turning adds until then
 _REFINED = 0.8  # a search renews its own fit whenever the error has shrunk to this share
@@ -48,7 +47,7 @@ class Search:
         self.is_over = self._has_fitted = False
         self._up = self._shift_ut = ZERO
         self._yaw = self._least_yaw = self._most_yaw = 0.0  # in circles
-        self._level_ut = self._path_rad = self._gap_ut2 = 0.0
+        self._strength_ut = self._path_rad = self._gap_ut2 = 0.0
         self._steady_s = self._steady_rad = self._quiet_s = 0.0
 
     def weigh(self, tracker: "Tracker", step: "Step", reading_ut: "Vector", up: "Vector") -> None:
@@ -87,13 +86,15 @@ class Search:
         duration_s = step.duration_s
         share = duration_s / (duration_s + self._steady_s + 1.0)
         moved_ut = add(tracker.shift_ut(), self._shift_ut, -1.0)
-        grown_ut = length(cross(tracker.field_ut(), up)) - self._level_ut
-        is_flat = length(self._up) > _FLAT  # otherwise the vertical is too rough for that
-        if length(cross(moved_ut, up)) > _STEADY_UT or (is_flat and abs(grown_ut) > _STEADY_UT):
+        field = tracker.field_ut()
+        grown_ut = length(field) - self._strength_ut
+        # What the shift gains along the vertical the field loses, and that is no news.
+        news_ut = 0.0 if self.is_fresh else grown_ut + dot(unit(field), up) * dot(moved_ut, up)
+        if max(length(cross(moved_ut, up)), 1.5 * abs(news_ut)) > _STEADY_UT:
             self._steady_s = self._steady_rad = 0.0
             share = 1.0
         self._shift_ut = add(self._shift_ut, moved_ut, share)
-        self._level_ut += grown_ut * share
+        self._strength_ut += grown_ut * share
         if step.path_rad > _TURNING_RAD_S * duration_s:
             self._steady_s += duration_s
             self._steady_rad += step.path_rad
@@ -151,12 +152,14 @@ class Search:
         if axis:
             # The gyro's errors pass for rocking, so the tracker is too sure along the axis.
             unseen_ut = min(_SOFT_UT + _SIGNIFICANT * tracker.shift_error_ut(axis), _UNKNOWN_UT)
-            if not self.is_fresh and abs(dot(shift_ut, axis)) < unseen_ut:
+            is_first = self.is_fresh and not old.level_axis
+            if not is_first and abs(dot(shift_ut, axis)) < unseen_ut:
                 shift_ut = cross(axis, cross(shift_ut, axis))  # the old value is as good
         hard_iron_ut = tracker.take_shift(old, shift_ut)
         soft_iron = tracker.take_stretch(old)
         self._shift_ut = tracker.shift_ut()
         strength_ut = length(add(tracker.field_ut(), self._shift_ut))
+        error_ut = 0.7 * self.error_ut  # in one direction of the two
         return old.with_field(
-            hard_iron_ut, soft_iron, strength_ut, 100.0 * misfit, axis, unseen_ut
+            hard_iron_ut, soft_iron, strength_ut, 100.0 * misfit, axis, unseen_ut, error_ut
         )
