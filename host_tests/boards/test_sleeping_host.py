@@ -56,10 +56,10 @@ def check_stream(harness, after_waking):
     assert not any(isinstance(each, Unknown) for each in after_waking)  # all are whole
 
 
-@pytest.mark.parametrize("name", ["pico", "pico2", "pyboard"])
+@pytest.mark.parametrize(("name", "output_hz"), [("pico", 25), ("pico2", 100), ("pyboard", 25)])
 @pytest.mark.parametrize("is_buffer_full", [False, True])
-def test_no_sample_is_lost_at_any_phase_of_the_cycle(name, is_buffer_full):
-    harness = start(name=name)
+def test_no_sample_is_lost_at_any_phase_of_the_cycle(name, output_hz, is_buffer_full):
+    harness = start(name=name, settings={"output_hz": output_hz})
     for phase_ms in range(CYCLE_MS):
         check_stream(harness, sleep_at(harness, phase_ms, 0.4, is_buffer_full))
 
