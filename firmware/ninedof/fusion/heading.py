@@ -1,28 +1,58 @@
-"""Heading, as a scalar Kalman filter. The field only turns the estimate about the vertical."""
+"""Heading, as a scalar Kalman filter. The field only turns the estimate about the vertical.
+
+A lean to the east bends the compass, so a heading taken from it shares the lean's error. The
+heading's error is `coupling` times that lean, plus a part of its own.
+"""
 
 from math import atan2, degrees, sqrt
 
 from ninedof.fusion.field import FieldMonitor
 from ninedof.fusion.quaternion import from_rotation, rotate
+from ninedof.fusion.tuning import (
+    ABSENT_AFTER_S,
+    BENDING_DISTRUST_S3,
+    DEVIATION_ERROR_RAD2,
+    DEVIATION_NOISE_RAD2_S,
+    EVEN_ROUGHNESS,
+    FIELD_BEND_NOISE_S3,
+    FIELD_NOISE_RAD2_S,
+    GENTLE_BENDING_RAD2_S2,
+    HALF_TRUST_S,
+    HEADING_DRIFT_RAD2_S,
+    HELD_NOISE_RAD2_PER_S,
+    LAG_FORGETTING,
+    LAG_WEIGHT_UT2_S2,
+    LARGE_LEAN_RAD,
+    LEAST_ERROR_RAD2,
+    LEAST_LEVEL_SHARE,
+    LEAST_TURNING,
+    LONGEST_DELAY_S,
+    MOST_TEACHING_DEVIATION,
+    OFFSET_WEIGHT,
+    OWN_VARIANCE_WEIGHT,
+    RELOCK_SIGMAS2,
+    RELOCK_WEIGHT,
+    RESIDUAL_DISTRUST_S,
+    ROUGH_DISTRUST_RAD2_S,
+    SLOPE_MEMORY_S,
+    START_ERROR_RAD2,
+    START_ERROR_S,
+    STILL_TRUST,
+    SWERVE_SIGMAS2,
+    TREND_MEMORY_S,
+    TREND_TO_HEADING_PER_S,
+    TREND_TO_OFFSET_PER_S3,
+    TREND_WEIGHT,
+    TURNING_RAD_S,
+)
 
 if False:
     from ninedof.fusion.offset import GyroOffset
+    from ninedof.fusion.rest import RestDetector
+    from ninedof.fusion.tilt import Tilt
     from ninedof.hints import Vector
 
-_DRIFT = 3e-6  # rad^2/s
-# The noise of the field's direction, in rad^2 s: when clean, and for each unit of deviation.
-_CLEAN_NOISE = 1.2e-4
-_DEVIATION_NOISE = 4e-4
-_TILT_NOISE = 0.3
-_ERRATIC_NOISE = 5e-5
-_YOUNG_S = 12.0
-_YOUNG_DRIFT = 2e-4
-_GAIN_ERROR = 0.03  # the most that the gyro may be off, as a share of the angle turned
-_UNLEARNT_OFFSET = 7e-6  # (rad/s)^2, that is 0.15 deg/s
-_LAG_WEIGHT = 1e5  # (uT/s)^2: about two seconds of brisk turning
-_LARGE_LEAN_RAD = 0.1
-_VALID_AFTER_S = 0.55
-_ABSENT_AFTER_S = 1.1
+_UNKNOWN_RAD2 = 1e4
 
 
 class Heading:
@@ -31,30 +61,29 @@ class Heading:
     `lag_s` is how much later the magnetometer is than the gyro. It is learnt while turning.
     """
 
-    def __init__(self, lag_s: float) -> None:
+    def __init__(
+        self, offset: "GyroOffset", tilt: "Tilt", rest: "RestDetector", lag_s: float
+    ) -> None:
         self.lag_s = lag_s
         self.field = FieldMonitor()
-        self.is_valid = self.is_disturbed = self.wants_first_fix = False
-        self._lag_weight = _LAG_WEIGHT
-        self._variance = 10.0
+        self.has_field = self.wants_first_fix = False
+        self._offset = offset
+        self._tilt = tilt
+        self._rest = rest
+        self._lag_weight = LAG_WEIGHT_UT2_S2
         self._slopes = (0.0, 0.0, 0.0)  # how heading depends on the error in each axis's offset
-        self._doubt_rad = self._heard_s = self._silent_s = 0.0
-        self._begin_step()
+        self._coupling = self._silent_s = 0.0
 
     def restart(self, field_ut: "float | None") -> None:
-        self.field.known_ut = field_ut
-        self._variance += 1e-3
+        self.field.restart(field_ut)
         self._must_lock = True
+        self._variance = _UNKNOWN_RAD2  # of its own part
+        self._trend = 0.0
         self._begin_step()
-
-    def forget_offset(self, angle_rad: float) -> None:
-        """The offset has jumped, which may have turned the heading by this much."""
-        self._slopes = (0.0, 0.0, 0.0)
-        self._variance += angle_rad * angle_rad
 
     def add(self, level_ut: complex, vertical_ut: float, sinking: float) -> None:
         """`sinking` is how fast the turn alone lowers the reading's vertical part, in uT/s."""
-        if -1e6 < vertical_ut < 1e6 and -1e6 < level_ut.real < 1e6 and -1e6 < level_ut.imag < 1e6:
+        if -1e4 < vertical_ut < 1e4 and -1e4 < level_ut.real < 1e4 and -1e4 < level_ut.imag < 1e4:
             self._count += 1
             self._level_sum += level_ut
             self._vertical_sum += vertical_ut
@@ -63,53 +92,47 @@ class Heading:
             self.wants_first_fix = not self.field.reference
 
     def predict(
-        self, step_s: float, noise: float, upward: "Vector", block_s: float, rate: float
+        self, step_s: float, noise: float, upward: "Vector", rate: float, old_lean_share: float
     ) -> None:
-        self._step_s = step_s
-        self._turning = min(2.0 * rate, 1.0)
-        self._variance = min(self._variance + _DRIFT * step_s + noise, 10.0)
-        self._doubt_rad = min(self._doubt_rad + _GAIN_ERROR * rate * step_s, 4.0)
-        keep = 60.0 / (60.0 + step_s)  # today's offset says little of the one a minute ago
+        """`upward` is the vertical in the sensor's axes, summed over the step's time."""
+        self._silent_s += step_s
+        self._turning = min(rate / TURNING_RAD_S + LEAST_TURNING, 1.0)
+        # What is new in the lean is not in the heading, so the two come apart.
+        coupling = self._coupling * old_lean_share
+        noise += coupling * (self._coupling - coupling) * self._tilt.variance
+        self._coupling = coupling
+        self._variance = min(self._variance + HEADING_DRIFT_RAD2_S * step_s + noise, _UNKNOWN_RAD2)
+        keep = SLOPE_MEMORY_S / (SLOPE_MEMORY_S + step_s)
         x, y, z = upward
         a, b, c = self._slopes
-        self._slopes = a * keep - x * block_s, b * keep - y * block_s, c * keep - z * block_s
+        self._slopes = a * keep - x, b * keep - y, c * keep - z
 
-    def correct(
-        self, offset: "GyroOffset", lean: complex, tilt_variance: float, is_acquiring: bool
-    ) -> float:
+    def correct(self, lean: complex, was_settling: bool, bend: float) -> float:
         """Return the turn about the vertical that brings the estimate towards north."""
-        count = self._count
+        coupling = self._coupling
+        twist = coupling * lean.real
+        x, y, z = self._tilt.undone
+        a, b, c = self._slopes
+        self._slopes = a - coupling * x.real, b - coupling * y.real, c - coupling * z.real
+        self._must_lock |= abs(lean) > LARGE_LEAN_RAD
         level = self._level_sum
-        vertical = self._vertical_sum
-        if abs(lean) > 0.005:  # a tilt that was wrong has bent the field, and the heading with it
-            self._doubt_rad += 3.0 * abs(lean)
-            self._must_lock |= abs(lean) > _LARGE_LEAN_RAD
-            turn = from_rotation(lean.imag, -lean.real, 0.0)
-            east, north, vertical = rotate(turn, (level.real, level.imag, vertical))
-            level = complex(east, north)
-        field = complex(abs(level), -vertical) / (count or 1)
-        twist = 0.0
-        self._must_lock |= is_acquiring
-        # A field close to the vertical shows no north.
-        if field.real > 0.04 * abs(field) + 1e-3:
+        east, north, vertical = level.real, level.imag, self._vertical_sum
+        if self._count:
+            turn = from_rotation(lean.imag, -lean.real, twist)
+            east, north, vertical = rotate(turn, (east, north, vertical))
+        field = complex(abs(complex(east, north)), -vertical) / (self._count or 1)
+        if field.real > LEAST_LEVEL_SHARE * abs(field) + 1e-3:
+            twist += self._filter(field, atan2(east, north), was_settling, bend)
+            self._must_lock = False
             self._silent_s = 0.0
-            self._heard_s += self._step_s
-            twist = self._filter(offset, field, atan2(level.real, level.imag), tilt_variance)
-            self._must_lock = is_acquiring
-            self.is_disturbed = self.field.deviation >= 1.0 or self.field.is_suspect()
-        else:
-            self._silent_s += self._step_s
-            if self._silent_s > _ABSENT_AFTER_S:
-                self._heard_s = 0.0
-                self._must_lock = True
-                self.is_disturbed = self.field.is_odd = False
-        self.is_valid = self._heard_s > _VALID_AFTER_S and tilt_variance < 3e-3
+            self.has_field = True
+        elif self._silent_s > ABSENT_AFTER_S:
+            self._silent_s = ABSENT_AFTER_S
+            self._must_lock = True
+            self.has_field = False
         self.wants_first_fix = False
         self._begin_step()
         return twist
-
-    def accuracy_deg(self) -> float:
-        return min(2.0 * degrees(sqrt(self._variance)), 180.0) if self.is_valid else 180.0
 
     def follow(self, change: "Vector") -> float:
         """Return the turn that undoes what the old offset caused."""
@@ -117,57 +140,111 @@ class Heading:
         a, b, c = self._slopes
         return a * x + b * y + c * z
 
+    def accuracy_deg(self, field_error_ut: float) -> float:
+        """Twice the sigma of the heading's error, from each sign of one that the filter has."""
+        if not self.has_field:
+            return 180.0
+        of_field = LEAST_ERROR_RAD2 + DEVIATION_ERROR_RAD2 * self.field.mean_deviation
+        own = self._variance + self._coupling * self._coupling * self._tilt.variance
+        variance = OWN_VARIANCE_WEIGHT * own + TREND_WEIGHT * self._trend * self._trend
+        if not self._rest.seems_still:
+            variance += OFFSET_WEIGHT * self._offset_variance
+            of_field += START_ERROR_RAD2 / (1.0 + (self._tilt.age_s / START_ERROR_S) ** 2)
+        variance += of_field * self._steepness + (field_error_ut / self.field.reference.real) ** 2
+        return min(180.0, 2.0 * degrees(sqrt(variance)))
+
     def _begin_step(self) -> None:
         self._count = 0
         self._level_sum = 0j
         self._vertical_sum = self._lag_sum = self._sinking_sum = 0.0
 
-    def _filter(
-        self, offset: "GyroOffset", field: complex, residual: float, tilt_variance: float
-    ) -> float:
+    def _filter(self, field: complex, residual: float, was_settling: bool, bend: float) -> float:
         monitor = self.field
-        step_s = self._step_s
+        span_s = min(self._silent_s, ABSENT_AFTER_S)
+        self._offset_variance = self._offset.variance(self._slopes)
         is_new = self._must_lock
-        if is_new:
+        if is_new or was_settling:  # until tilt has settled, the field's dip is provisional
             monitor.adopt(field)
+        else:
+            is_new = monitor.judge(field, self._swerve(residual), span_s, self._turning)
         # The steeper the field, the more its errors and the tilt's turn the compass.
-        steepness = abs(monitor.reference) / monitor.reference.real
-        steepness *= steepness
-        drift = offset.variance(self._slopes)
-        square = residual * residual
-        allowed = 9.0 * (self._variance + drift + tilt_variance * steepness)
-        swerve = max(square - allowed - self._doubt_rad * self._doubt_rad, 0.0)
-        if not is_new:
-            is_new = monitor.judge(field, swerve, step_s, self._turning)
-        deviation = monitor.deviation
-        noise = _CLEAN_NOISE + _DEVIATION_NOISE * deviation + _TILT_NOISE * tilt_variance
-        if deviation >= 1.0:
-            # A magnet that turns with the board averages out. One that holds still never does.
-            held_s = monitor.candidate_s
-            turning = self._turning * self._turning + 1e-4
-            noise += _ERRATIC_NOISE * deviation * (1.0 + held_s * held_s) / turning
-            if monitor.evidence_s < _YOUNG_S:  # the first field may have been the wrong one
-                self._variance += _YOUNG_DRIFT * turning * step_s
-        noise *= steepness / step_s
-        if is_new and (self._variance > 9.0 or square > 4.0 * (self._variance + noise)):
-            self._variance = 1e4  # nothing of the old heading holds
-        spread = self._variance + noise
-        gain = self._variance / spread  # eq. 170
-        self._variance = max(gain * noise, 4.0 * tilt_variance * steepness * self._must_lock)
-        x, y, z = self._slopes
-        keep = 1.0 - gain
-        self._slopes = x * keep, y * keep, z * keep
-        if deviation < 1.0 and not is_new:
-            self._doubt_rad *= 10.0 / (10.0 + step_s)
-            self._learn_lag()
-            # The field teaches the offset only where gravity and rest have not.
-            if drift > _UNLEARNT_OFFSET * (x * x + y * y + z * z):
-                offset.observe(x, y, z, residual, 3.0 * spread)
+        self._steepness = (abs(monitor.reference) / monitor.reference.real) ** 2
+        noise = self._noise(bend) * self._steepness / span_s
+        if is_new:
+            self._trend = 0.0
+            miss = residual * residual - RELOCK_SIGMAS2 * (self._variance + noise)
+            self._variance += RELOCK_WEIGHT * max(miss, 0.0)
+
+        # The residual is the heading's error, plus `bending` times the lean.
+        bending = -monitor.reference.imag / monitor.reference.real
+        with_lean = self._coupling + bending
+        lean_variance = self._tilt.variance
+        spread = with_lean * with_lean * lean_variance + self._variance + noise
+        gain = (self._coupling * with_lean * lean_variance + self._variance) / spread  # eq. 170
+        gain = min(max(gain, 0.0), 1.0)
+        self._coupling -= gain * with_lean
+        self._variance = (1.0 - gain) ** 2 * self._variance + gain * gain * noise
+        a, b, c = self._slopes
+        u, v, w = self._tilt.slopes
+        x, y, z = a + bending * u.real, b + bending * v.real, c + bending * w.real
+        self._slopes = a - gain * x, b - gain * y, c - gain * z
+
+        if not (is_new or was_settling):
+            bend *= (
+                monitor.mean_deviation
+            )  # a real bend leans the estimate, which shows in the dip
+            if monitor.deviation < 1.0:
+                self._learn_lag()
+                self._question_gyro((x, y, z), residual, span_s, bend)
+            if monitor.deviation < MOST_TEACHING_DEVIATION and not monitor.is_suspect(field):
+                self._teach_offset((x, y, z), residual, spread, span_s, bend)
         return gain * residual
+
+    def _swerve(self, residual: float) -> float:
+        """A magnet may turn the field and no more. Only at rest is the gyro sure to see that."""
+        if not self._rest.is_at_rest:
+            return 0.0
+        spread = self._variance + self._offset_variance + self._tilt.variance * self._steepness
+        return max((residual - self._trend) ** 2 - SWERVE_SIGMAS2 * spread, 0.0)
+
+    def _noise(self, bend: float) -> float:
+        monitor = self.field
+        deviation = monitor.deviation * monitor.evidence_s / (monitor.evidence_s + HALF_TRUST_S)
+        noise = (
+            FIELD_NOISE_RAD2_S + DEVIATION_NOISE_RAD2_S * deviation + FIELD_BEND_NOISE_S3 * bend
+        )
+        if monitor.deviation >= 1.0:
+            held = (1.0 + monitor.candidate_s**2) / (self._turning * self._turning)
+            noise += HELD_NOISE_RAD2_PER_S * deviation * held
+        return noise
+
+    def _question_gyro(
+        self, slopes: "Vector", residual: float, span_s: float, bend: float
+    ) -> None:
+        """A residual that lasts is the gyro's fault, unless it may be the field's or a bend's."""
+        excuse = 1.0 + self.field.roughness / EVEN_ROUGHNESS + bend / GENTLE_BENDING_RAD2_S2
+        fault = self._trend * self._trend * span_s / excuse
+        self._variance += TREND_TO_HEADING_PER_S * fault
+        x, y, z = slopes
+        self._offset.doubt(x, y, z, TREND_TO_OFFSET_PER_S3 * fault)
+        self._trend += (residual - self._trend) * span_s / (span_s + TREND_MEMORY_S)
+
+    def _teach_offset(
+        self, slopes: "Vector", residual: float, spread: float, span_s: float, bend: float
+    ) -> None:
+        if self._rest.seems_still and not self._rest.has_rested:
+            spread *= STILL_TRUST
+        x, y, z = slopes
+        a, b, c = self._offset.excess
+        surprise = residual - a * x - b * y - c * z
+        distrust = ROUGH_DISTRUST_RAD2_S * self.field.roughness + BENDING_DISTRUST_S3 * bend
+        distrust = distrust * self._steepness + RESIDUAL_DISTRUST_S * surprise * surprise
+        self._offset.observe(x, y, z, residual, spread + distrust / span_s)
 
     def _learn_lag(self) -> None:
         # Recursive least squares: a late reading is too high wherever the field is sinking.
-        self._lag_weight += self._sinking_sum - (self._lag_weight - _LAG_WEIGHT) * 0.003
+        forgotten = (self._lag_weight - LAG_WEIGHT_UT2_S2) * LAG_FORGETTING
+        self._lag_weight += self._sinking_sum - forgotten
         lag_s = self.lag_s + self._lag_sum / self._lag_weight
-        if -0.11 < lag_s < 0.11:
+        if -LONGEST_DELAY_S < lag_s < LONGEST_DELAY_S:
             self.lag_s = lag_s

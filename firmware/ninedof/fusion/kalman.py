@@ -1,7 +1,7 @@
 """The default filter: an error-state Kalman filter for tilt, heading and gyro offset.
 
 Every block turns the orientation by the gyro and adds its readings, in the world frame, to the
-stages. Five times a second the stages correct it. docs/accuracy.md gives the reasons.
+stages. Five times a second the stages correct it. docs/filter.md derives it.
 
 A level vector is a complex number, east + j north, so one operation does the work of two.
 """
@@ -15,24 +15,37 @@ from ninedof.fusion.offset import GyroOffset
 from ninedof.fusion.quaternion import from_rotation, multiply, normalize, rotate
 from ninedof.fusion.rest import RestDetector
 from ninedof.fusion.tilt import Tilt, leveling_turn
+from ninedof.fusion.tuning import (
+    BRIDGE_RAD_S2,
+    BRIDGE_SHARE,
+    CLIPPED_SHARE_PER_S,
+    FASTEST_BEND_RAD2_S2,
+    HEADING_SPIN_S,
+    LONGEST_BRIDGE_S,
+    LONGEST_DELAY_S,
+    LOST_RAD,
+    MAGNET_ROUGHNESS,
+    MOST_CLIPPED_SHARE,
+    STEP_S,
+    TILT_SPIN_S,
+    UNWITNESSED_RAD2_S2,
+    VALID_WITHIN_DEG,
+)
 
 if False:
     from ninedof.fusion.block import Block
     from ninedof.hints import Quaternion, Vector
 
 _RAD = 0.017453292519943295
-_STEP_S = 0.178  # five blocks, and not a sum of sample periods that rounding could tip
-# The gyro's errors, as rad^2/s for each (rad/s)^2. To and fro, errors of gain mostly cancel.
-_SWING_NOISE = 1.5e-7
-_SPIN_NOISE = 3e-6
-_LOST_RAD = 0.15  # after missing this much of a turn, it is quicker to start again
+_ZERO = (0.0, 0.0, 0.0)
 
 
 class KalmanFilter:
     """Orientation from blocks of samples. Read the results after each `update`.
 
     `gyro_offset_dps` is a first guess, and `field_ut` the local field's strength if it is known.
-    The delays say how late each sensor's readings are.
+    The delays say how late each sensor's readings are. `field_error_ut` may be set to the
+    calibration's doubt of the field, as one sigma; it widens `heading_accuracy_deg`.
     """
 
     def __init__(
@@ -48,7 +61,7 @@ class KalmanFilter:
     ) -> None:
         check_frame(frame)
         for delay_s in gyro_delay_s, accel_delay_s, mag_delay_s:
-            if not 0 <= delay_s < 0.11:
+            if not 0 <= delay_s < LONGEST_DELAY_S:
                 raise ValueError("a delay is 0 to 0.1 s")
         self.quaternion: "Quaternion" = (1.0, 0.0, 0.0, 0.0)  # sensor to world, with w >= 0
         self.flags = self._lasting_flags = 0
@@ -57,29 +70,18 @@ class KalmanFilter:
         self._gyro_delay_s = gyro_delay_s
         self._accel_lag_s = accel_delay_s - gyro_delay_s
         self._q = self.quaternion
-        self._offset = GyroOffset(gyro_offset_dps)
-        self._tilt = Tilt()
-        self._heading = Heading(mag_delay_s - gyro_delay_s)
-        self._rest = RestDetector()
+        self._offset = offset = GyroOffset(gyro_offset_dps)
+        self._tilt = Tilt(offset)
+        self._rest = RestDetector(offset)
+        self._heading = Heading(offset, self._tilt, self._rest, mag_delay_s - gyro_delay_s)
+        x, y, z = gyro_offset_dps
+        self.gyro_offset_dps: "Vector" = x, y, z
+        self.heading_accuracy_deg = 180.0  # which heading's error stays within 95 % of the time
+        self.inclination_deg = 0.0  # how far the undisturbed field dips below the horizon
+        self.field_error_ut = self._clipped_s = 0.0
         self._is_started = False
-        self._spin = (0.0, 0.0, 0.0)  # the mean rate of the last second
         self._begin_step()
         self.restart_heading(field_ut)
-
-    @property
-    def gyro_offset_dps(self) -> "Vector":
-        return self._offset.rates_dps
-
-    @property
-    def heading_accuracy_deg(self) -> float:
-        """The bound on the heading's error; 180 when heading does not refer to north."""
-        return self._heading.accuracy_deg()
-
-    @property
-    def inclination_deg(self) -> float:
-        """How far the undisturbed field dips below the horizon."""
-        field = self._heading.field.reference
-        return degrees(atan2(field.imag, field.real))
 
     def linear_acceleration_g(self) -> "Vector":
         """The last block's acceleration without gravity, in the world frame."""
@@ -93,7 +95,6 @@ class KalmanFilter:
         if field_ut is not None and not 1 < field_ut < 1e6:
             raise ValueError("field_ut must be finite and above 1")
         self._heading.restart(field_ut)
-        self._rest.restart_field()
 
     def update(self, block: "Block") -> None:
         """Advance to the end of the block. A reading that is not finite is left out."""
@@ -102,7 +103,7 @@ class KalmanFilter:
             return
         # The turn (eq. 96 and 120) and the gyro's moment, in radians.
         x, y, z = block.gyro_dps
-        a, b, c = self._offset.rates_dps
+        a, b, c = self.gyro_offset_dps
         scale = duration_s * _RAD
         x = (x - a) * scale
         y = (y - b) * scale
@@ -116,8 +117,13 @@ class KalmanFilter:
         if not (square < 1e4 and -1e2 < a < 1e2 and -1e2 < b < 1e2 and -1e2 < c < 1e2):
             x = y = z = a = b = c = square = 0.0
             is_clipped = True
+            self._missed_rad += duration_s
         if is_clipped:
-            self._missed_rad += 0.3 * sqrt(square) + duration_s
+            self._clipped_s += duration_s
+            share = min(self._clipped_s * CLIPPED_SHARE_PER_S, MOST_CLIPPED_SHARE)
+            self._missed_rad += share * sqrt(square)
+        else:
+            self._clipped_s = 0.0
         if block.gap_s:
             self._bridge(block.gap_s, x / duration_s, y / duration_s, z / duration_s)
         # The samples' turns do not commute. The cross product is their product's second order.
@@ -126,18 +132,15 @@ class KalmanFilter:
 
         accel_g = block.accel_g
         if accel_g:
+            u, v, w = self._accel_sum
+            self._accel_sum = u + accel_g[0], v + accel_g[1], w + accel_g[2]
             accel_g = self._at_block_end(accel_g, block, (x, y, z), (a, b, c), square)
             if not self._is_started:
                 self._start(accel_g)
         mag_ut = block.mag_ut if self._use_magnetometer else None
         if self._is_started:
             self._gather(duration_s, (x, y, z), square, accel_g, mag_ut)
-            # Whatever turns faster than an offset can explain is not at rest.
-            if square < 0.1 * duration_s * duration_s and not is_clipped:
-                self._rest.add(block, None if self._heading.field.is_odd else mag_ut)
-            else:
-                self._rest.restart()
-            if self._step_s > _STEP_S or self._heading.wants_first_fix:
+            if self._step_s > STEP_S or self._heading.wants_first_fix:
                 self._correct()
 
         q = self._q
@@ -152,9 +155,10 @@ class KalmanFilter:
 
     def _bridge(self, gap_s: float, x: float, y: float, z: float) -> None:
         """Guess that the present rate held through a short gap, and doubt the guess."""
-        if 0 < gap_s < 0.5:
+        if 0 < gap_s < LONGEST_BRIDGE_S:
             self._q = multiply(self._q, from_rotation(x * gap_s, y * gap_s, z * gap_s))
-            self._missed_rad += gap_s * (0.3 * sqrt(x * x + y * y + z * z) + 0.5 * gap_s)
+            rate = sqrt(x * x + y * y + z * z)
+            self._missed_rad += gap_s * (BRIDGE_SHARE * rate + BRIDGE_RAD_S2 * gap_s)
         else:
             self._missed_rad += 1.0
 
@@ -187,9 +191,10 @@ class KalmanFilter:
     def _begin_step(self) -> None:
         self._blocks = 0
         self._step_s = self._swing = self._missed_rad = 0.0
-        self._turn: "Vector" = (0.0, 0.0, 0.0)
-        self._upward: "Vector" = self._turn
-        self._levels: "tuple[complex, ...]" = (0j, 0j, 0j)
+        self._turn: "Vector" = _ZERO
+        self._upward: "Vector" = _ZERO
+        self._accel_sum: "Vector" = _ZERO
+        self._levels = (0j, 0j, 0j)
 
     def _gather(
         self,
@@ -246,42 +251,69 @@ class KalmanFilter:
         tilt = self._tilt
         heading = self._heading
         offset = self._offset
+        rest = self._rest
+        bend = self._predict()
+        was_settling = tilt.is_settling
+        lean = tilt.correct(rest.is_at_rest, bend)
+        if self._missed_rad > LOST_RAD:  # this step's readings were turned by a wrong guess
+            tilt.restart()
+        twist = heading.correct(lean, was_settling, bend)
+
+        change = offset.apply(rest.change() if rest.seems_still else offset.best_change())
+        twist += heading.follow(change)
+        self._turn_world(lean + tilt.follow(change, twist), twist)
+
+        x, y, z = offset.rates
+        self.gyro_offset_dps = x / _RAD, y / _RAD, z / _RAD
+        field = heading.field
+        self.inclination_deg = degrees(atan2(field.reference.imag, field.reference.real))
+        self.heading_accuracy_deg = heading.accuracy_deg(self.field_error_ut)
+        is_disturbed = field.deviation >= 1.0 or field.is_suspect(field.reference)
+        self._lasting_flags = (
+            REST * rest.is_at_rest
+            | FIELD_DISTURBED * (heading.has_field and is_disturbed)
+            | HEADING_VALID * (self.heading_accuracy_deg <= VALID_WITHIN_DEG)
+        )
+        self._begin_step()
+
+    def _predict(self) -> float:
+        """Let every doubt grow, and look for rest. Returns the squared rate of a likely bend."""
+        tilt = self._tilt
+        heading = self._heading
         step_s = self._step_s
-        missed_rad = self._missed_rad
-        keep = 1.0 / (1.0 + step_s)
-        x, y, z = self._spin
-        a, b, c = self._turn
-        x, y, z = self._spin = (x + a) * keep, (y + b) * keep, (z + c) * keep
-        noise = _SWING_NOISE * self._swing + _SPIN_NOISE * step_s * (x * x + y * y + z * z)
-        noise += min(missed_rad * missed_rad, 0.5)
-        if missed_rad > _LOST_RAD:
+        blocks = self._blocks
+        block_s = step_s / blocks
+        x, y, z = self._turn
+        x, y, z = spin = x / step_s, y / step_s, z / step_s
+        square = x * x + y * y + z * z
+        mean_square = self._swing / step_s
+        missed = min(self._missed_rad * self._missed_rad, 1.0)
+        if self._missed_rad > LOST_RAD:
             tilt.restart()
 
         # An error in the offset turns the estimate about wherever the sensor's axes pointed.
-        block_s = step_s / self._blocks
-        offset.predict(step_s)
-        tilt.predict(step_s, noise, self._levels, block_s)
-        heading.predict(step_s, noise, self._upward, block_s, sqrt(self._swing / step_s))
-        rest = self._rest
-        surprise_rad = rest.teach(offset, step_s)
-        if surprise_rad:
-            tilt.forget_offset()
-            heading.forget_offset(surprise_rad)
-        was_acquiring = tilt.is_acquiring
-        lean = tilt.correct(offset, rest.is_at_rest)
-        if missed_rad > _LOST_RAD:  # this step's readings were turned by a wrong guess
-            tilt.restart()
-        twist = heading.correct(offset, lean, tilt.variance, was_acquiring)
+        a, b, c = self._upward
+        a, b, c = upward = a * block_s, b * block_s, c * block_s
+        self._offset.predict(step_s)
+        if heading.wants_first_fix and self._rest.has_rested:
+            self._offset.doubt(a, b, c, UNWITNESSED_RAD2_S2)
+        noise = TILT_SPIN_S * square * step_s + missed
+        old_lean_share = tilt.predict(step_s, noise, self._levels, block_s)
+        noise = HEADING_SPIN_S * square * step_s + missed
+        heading.predict(step_s, noise, upward, sqrt(mean_square), old_lean_share)
 
-        change = offset.take_change()
-        twist += heading.follow(change)
-        self._turn_world(lean + tilt.follow(change, twist), twist)
-        self._lasting_flags = (
-            REST * rest.is_at_rest
-            | FIELD_DISTURBED * heading.is_disturbed
-            | HEADING_VALID * heading.is_valid
+        u, v, w = self._accel_sum
+        accel_g = None if missed or not (u or v or w) else (u / blocks, v / blocks, w / blocks)
+        field = heading.field
+        is_odd = (
+            heading.has_field and field.deviation >= 1.0 and field.roughness > MAGNET_ROUGHNESS
         )
-        self._begin_step()
+        self._rest.update(spin, mean_square - square, accel_g, step_s, is_odd)
+        if self._rest.is_at_rest:
+            return 0.0
+        about_vertical = (a * x + b * y + c * z) / step_s
+        speed = mean_square / FASTEST_BEND_RAD2_S2
+        return about_vertical * about_vertical / (1.0 + speed * speed)
 
     def _turn_world(self, lean: complex, twist: float) -> None:
         """Undo a lean of the vertical, and turn about the vertical (eq. 123 and 124)."""
