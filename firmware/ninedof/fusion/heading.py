@@ -190,9 +190,7 @@ class Heading:
         self._slopes = a - gain * x, b - gain * y, c - gain * z
 
         if not (is_new or was_settling):
-            bend *= (
-                monitor.mean_deviation
-            )  # a real bend leans the estimate, which shows in the dip
+            bend *= monitor.mean_deviation  # a real bend leans the estimate, and so the dip
             if monitor.deviation < 1.0:
                 self._learn_lag()
                 self._question_gyro((x, y, z), residual, span_s, bend)

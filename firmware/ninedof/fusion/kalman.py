@@ -26,9 +26,9 @@ from ninedof.fusion.tuning import (
     LOST_RAD,
     MAGNET_ROUGHNESS,
     MOST_CLIPPED_SHARE,
+    RECALIBRATED_RAD2_S2,
     STEP_S,
     TILT_SPIN_S,
-    UNWITNESSED_RAD2_S2,
     VALID_WITHIN_DEG,
 )
 
@@ -94,6 +94,8 @@ class KalmanFilter:
         """Lock to the compass again, as after a new calibration."""
         if field_ut is not None and not 1 < field_ut < 1e6:
             raise ValueError("field_ut must be finite and above 1")
+        if self._heading.has_field:
+            self._offset.widen(RECALIBRATED_RAD2_S2)
         self._heading.restart(field_ut)
 
     def update(self, block: "Block") -> None:
@@ -295,8 +297,8 @@ class KalmanFilter:
         a, b, c = self._upward
         a, b, c = upward = a * block_s, b * block_s, c * block_s
         self._offset.predict(step_s)
-        if heading.wants_first_fix and self._rest.has_rested:
-            self._offset.doubt(a, b, c, UNWITNESSED_RAD2_S2)
+        if heading.wants_first_fix and self._rest.is_at_rest:
+            self._rest.reconsider()
         noise = TILT_SPIN_S * square * step_s + missed
         old_lean_share = tilt.predict(step_s, noise, self._levels, block_s)
         noise = HEADING_SPIN_S * square * step_s + missed

@@ -83,6 +83,13 @@ class RestDetector:
             self._confirm()
             self._steady_s *= 0.5
 
+    def reconsider(self) -> None:
+        """A witness has come, so start again: what passed for rest may be a turn."""
+        self.is_at_rest = self.has_rested = False
+        self._age_s = self._steady_s = 0.0
+        x, y, z = self._accel_g
+        self._offset.doubt(x, y, z, UNKNOWN_RAD2_S2)
+
     def change(self) -> "Vector":
         """From the offset in use to the mean reading."""
         return _difference(self._rates, self._offset.rates)
@@ -93,8 +100,8 @@ class RestDetector:
             miss = _difference(self.change(), offset.best_change())
             if _square(miss) > FIT_SIGMAS2 * GUESS_RAD2_S2:
                 return False
-        if is_odd and not self.has_rested:  # an approaching magnet may have taught the offset
-            return True
+        if is_odd and not self.has_rested and self._age_s < 2.0 * CONFIRM_AFTER_S:
+            return True  # a magnet that came during the first rest has misled the offset
         return offset.weigh(self._rates, FIT_RAD2_S2)[0] < FIT_SIGMAS2
 
     def _teach_level(self) -> None:

@@ -137,8 +137,8 @@ STILL_TRUST = 0.028
 EXPLAINED_SHARE = 0.088
 EXPLAINED_MEMORY_S = 10.0
 EXPLAINED_DOUBT_PER_S = 1.3
-# A rest without a field may have been a steady turn: 1.5 deg/s.
-UNWITNESSED_RAD2_S2 = 7e-4
+# A field that was badly calibrated may have bent the offset by 0.7 deg/s.
+RECALIBRATED_RAD2_S2 = 1.5e-4
 
 # ---- Rest
 
@@ -156,7 +156,7 @@ BORNE_OUT = 0.9
 OVERRULE_AFTER_S = 15.0
 # The offset is learnt for good when a rest ends or has lasted this long. Until then the field
 # can still show that it was a turn. A resting board may yet have turned by a degree.
-CONFIRM_AFTER_S = 20.0
+CONFIRM_AFTER_S = 6.0
 REST_TURN_RAD2 = 4.1e-4
 # Steady gravity rules out most of a turn about a level axis. But in a bend, gravity seems to lean
 # by the rate times this, which is speed / g.
