@@ -38,7 +38,7 @@ def test_the_first_sample_gives_the_pose_even_without_a_duration():
     samples = sampled(Still(pose(("z", -100), ("x", 30))), 0.01)
     ahrs.update(*next(iter(samples))[:3], 0)
     assert ahrs.is_ready
-    assert ahrs.angles_deg() == pytest.approx((0, 30, 100), abs=5)
+    assert ahrs.angles_deg() == pytest.approx((0, 30, 100), abs=2)
 
 
 def test_a_clock_that_counts_whole_milliseconds_serves_at_1000_hz():

@@ -18,6 +18,7 @@ _MOST_TURN_DEG = 12.0
 # magnetometer it waits this much longer, and then goes without.
 _WAIT_S = 0.02
 _SHORTEST_INTERVAL_S = 2e-6  # a filter passes over a block that has no length
+_FIRST_INTERVAL_S = 0.001  # it weighs readings by their time, and the first ones set the pose
 _LONGEST_INTERVAL_S = 0.1  # of 10 Hz; a sample that comes this much too late follows a gap
 _LARGEST = 1e9  # a number beyond this is as good as infinite
 _LOWEST = -1e9
@@ -154,7 +155,8 @@ class Gatherer:
         total_s = duration_s + self._missed_s
         self._missed_s = 0.0
         if total_s < self._late_s:
-            return max(total_s, _SHORTEST_INTERVAL_S)
+            is_first = not self._full_s
+            return max(total_s, _FIRST_INTERVAL_S if is_first else _SHORTEST_INTERVAL_S)
         # A block holds no gap within it, so its few samples so far become part of the gap.
         covered_s = self._usual_s
         gap_s = float(self.duration_s + total_s - covered_s)
