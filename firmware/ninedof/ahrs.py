@@ -49,8 +49,8 @@ class Ahrs:
     """An attitude and heading reference: call `update` with each sample, and read `quaternion`.
 
     It starts from `calibration`, an object or its dictionary, and calibrates the magnetometer
-    itself. With `calibrated=True` it uses the field from the start, though it has no fit. Given
-    `gyro_range_dps`, it recovers quickly from clipped rates. `options` are those of OPTIONS.
+    itself. With `calibrated=True` it uses the field from the start, though it has no fit. Without
+    `gyro_range_dps`, it has to find where the gyro clips. `options` are those of OPTIONS.
     """
 
     def __init__(

@@ -176,10 +176,11 @@ def test_a_pause_is_flagged_and_recovered_from():
     assert not ahrs.flags & SAMPLES_LOST
 
 
-def test_a_clipped_gyro_is_flagged_and_recovered_from():
+@pytest.mark.parametrize(("range_dps", "is_given"), [(300, True), (250, False)])
+def test_a_clipped_gyro_is_flagged_and_recovered_from(range_dps, is_given):
     samples = sampled(Script(Hold(3), Turn("x", 150, 0.25)), 7)
-    samples.gyro_dps = samples.gyro_dps.clip(-245, 245)
-    ahrs = Ahrs(calibrated=True, gyro_range_dps=245)
+    samples.gyro_dps = samples.gyro_dps.clip(-range_dps, range_dps)
+    ahrs = Ahrs(calibrated=True, gyro_range_dps=range_dps if is_given else None)
     flags = [ahrs.update(*sample) or ahrs.flags for sample in samples]
     assert flags[320] & SATURATED
     assert error_deg(ahrs.quaternion, samples.truth[-1]) < 3

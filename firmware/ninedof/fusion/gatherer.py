@@ -3,6 +3,7 @@
 from math import sqrt
 
 from ninedof.fusion.block import Block
+from ninedof.fusion.clipping import ClipDetector
 
 if False:
     from collections.abc import Sequence
@@ -40,8 +41,11 @@ class Gatherer:
             raise ValueError("gyro_range_dps takes None or a number above 0")
         self._longest_block_s = longest_block_s
         self.interval_s = 0.0  # of the newest sample
-        most_dps = _CLIPPED_SHARE * gyro_range_dps if gyro_range_dps else _LARGEST
+        # Rates within these bounds need no closer look.
+        self._clipping = None if gyro_range_dps else ClipDetector()
+        most_dps = _CLIPPED_SHARE * gyro_range_dps if gyro_range_dps else 0.0
         self._range_dps = -most_dps, most_dps
+        self._watched_s = 0.0
         self._field: "Vector | None" = None
         self._missed_s = 0.0
         self._usual_s = _LONGEST_INTERVAL_S
@@ -90,7 +94,8 @@ class Gatherer:
                 self._missed_s += duration_s  # the next sample stands for this time too
                 return False
             duration_s = self._interval_to_cover(duration_s)
-            self._is_clipped = self._is_clipped or not is_in_range
+            if not is_in_range and self._clips((x, y, z), duration_s):
+                self._is_clipped = True
         else:
             self.interval_s = duration_s
 
@@ -149,6 +154,15 @@ class Gatherer:
         else:
             self._begin(wanted_s - 0.5 * self.interval_s, 0.0)
         return block
+
+    def _clips(self, gyro_dps: "Vector", duration_s: float) -> bool:
+        clipping = self._clipping
+        if not clipping:
+            return True
+        self._watched_s += duration_s
+        is_clipped = clipping.is_clipped(gyro_dps, self._watched_s)
+        self._range_dps = -clipping.watched_dps(), clipping.watched_dps()
+        return is_clipped
 
     def _interval_to_cover(self, duration_s: float) -> float:
         """The time that a sample stands for: all since the last good one, unless that is a gap."""

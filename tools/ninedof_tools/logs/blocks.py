@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ninedof.fusion.block import Block
+from ninedof.fusion.clipping import ClipDetector
 from ninedof.hints import Vector
-from ninedof_tools.logs.clipping import ClipDetector
 
 _BLOCK_S = 0.04
 # Less missing time than this is filled in from the samples on either side.
