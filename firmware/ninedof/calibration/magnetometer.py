@@ -19,7 +19,7 @@ if False:
 
     from ninedof.calibration.model import Calibration
     from ninedof.fusion.block import Block
-    from ninedof.hints import Quaternion, Vector
+    from ninedof.hints import Vector
 
 # The pace.
 _SLICE_S = 0.06  # a block gets a slice of work for each such time that it begins
@@ -87,7 +87,7 @@ class MagnetometerCalibrator:
         if block.gap_s or block.gyro_saturated:
             steps.step.is_blind = True
         if steps.add(mag_ut, block.gyro_dps, duration_s, self._step_s):
-            self._cut(mag_ut, fusion)
+            self._cut(mag_ut, block.accel_g, fusion)
         if not self._work:
             return None
         before = self.calibration
@@ -99,7 +99,7 @@ class MagnetometerCalibrator:
             self._work = None
         return None if self.calibration is before else self.calibration
 
-    def _cut(self, mag_ut: "Vector | None", fusion: "Any") -> None:
+    def _cut(self, mag_ut: "Vector | None", accel_g: "Vector | None", fusion: "Any") -> None:
         tracker = self.tracker
         offset_dps = tracker.offset_dps() if tracker else fusion.gyro_offset_dps
         steps = self._steps
@@ -107,16 +107,19 @@ class MagnetometerCalibrator:
         least_s = 0.0 if self.search or steps.step.is_blind else 0.8 * self._step_s
         step = steps.cut(offset_dps, None if self._work else least_s)
         if step:
-            self._work = self._take(step, fusion.quaternion, fusion.flags, offset_dps)
+            up = rotate(conjugate(fusion.quaternion), AXES[2])
+            if self.search:
+                up = self.search.vertical(up, accel_g, step.duration_s)
+            up = rotate(steps.step.turn, up)  # back to the pose of the step's mean reading
+            self._work = self._take(step, up, fusion.flags, offset_dps)
         elif tracker and mag_ut and self.search and self.readings:
             # Quick motion passes through more directions than there are steps.
             self.cells[cell_of(*tracker.corrected(self.calibration.correct_field(mag_ut)))] = 1
 
     def _take(
-        self, step: Step, pose: "Quaternion", flags: int, offset_dps: "Vector"
+        self, step: Step, up: "Vector", flags: int, offset_dps: "Vector"
     ) -> "Iterator[None]":
         reading_ut = self.calibration.correct_field(step.mag_ut)
-        up = rotate(conjugate(pose), AXES[2])
         tracker = self.tracker
         self._pause_s -= step.duration_s
         yield

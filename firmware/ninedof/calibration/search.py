@@ -17,6 +17,7 @@ _LEAST_UT = 10.0  # the earth's field is well within these
 _MOST_UT = 120.0
 _ROUGH_RAD = 2.0  # after this much turning the field is roughly known
 _LEVEL = 0.85  # a mean vertical this long has stayed within some 30 degrees
+_LEAN_S = 4.0  # over which waves and bumps are averaged out of the accelerometer
 _LEAST_CIRCLES = 0.9
 _ENOUGH_CIRCLES = 3.0
 _SOFT_UT = 2.0  # what unseen soft iron adds to a level fit's doubt
@@ -45,10 +46,21 @@ class Search:
         self.doubt_ut = 0.0  # how wrong the calibration in force is found to be
         self.is_level = True
         self.is_over = self._has_fitted = False
-        self._up = self._shift_ut = ZERO
+        self._up = self._lean = self._shift_ut = ZERO
         self._yaw = self._least_yaw = self._most_yaw = 0.0  # in circles
         self._strength_ut = self._path_rad = self._gap_ut2 = 0.0
         self._steady_s = self._steady_rad = self._quiet_s = 0.0
+
+    def vertical(self, up: "Vector", accel_g: "Vector | None", duration_s: float) -> "Vector":
+        """The filter's vertical, without its lasting lean against the accelerometer.
+
+        In a steady turn the filter cannot tell the gyro's offset from a sideways push, and may
+        stay some degrees off. Circles for a calibration are slow, so the push is small.
+        """
+        if self.is_fresh and accel_g and length(accel_g) < 2.0:
+            lean = add(add(accel_g, up, -1.0), self._lean, -1.0)
+            self._lean = add(self._lean, lean, duration_s / (duration_s + _LEAN_S))
+        return unit(add(up, self._lean))
 
     def weigh(self, tracker: "Tracker", step: "Step", reading_ut: "Vector", up: "Vector") -> None:
         """Take in a step that the tracker has followed."""
