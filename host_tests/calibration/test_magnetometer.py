@@ -163,3 +163,14 @@ def test_real_tumbles_fit_nearly_as_well_as_by_scipy(recordings, name):
     assert (
         spread(readings, ahrs.calibration.hard_iron_ut, ahrs.calibration.soft_iron) < 1.25 * best
     )
+
+
+def test_when_iron_leaves_again_the_fit_from_before_it_comes_back():
+    for seed in SEEDS:
+        scene = Scene(seed)
+        ahrs = Ahrs(scene.truth())
+        magnet = scene.any_way(25)
+        run(ahrs, scene.tumble(10) + scene.tumble(35, on_board_ut=magnet))
+        assert ahrs.calibration.hard_iron_ut == pytest.approx(scene.hard_iron_ut + magnet, abs=2)
+        run(ahrs, scene.tumble(10))
+        assert ahrs.calibration.to_dict() == scene.truth().to_dict()

@@ -31,11 +31,17 @@ _PAUSE_S = 12.0  # after the second search in a row that found nothing, and doub
 _LONGEST_PAUSE_S = 120.0
 
 _CHANGE_UT = 8.0  # the new iron that a search expects; more comes as a surprise
+_BACK_SHARE = 0.2  # of a change, what may be left for it to count as a return
 _ASKED_UT = 20.0
 _USELESS_UT = 120.0  # a corrected field stronger than this shows the calibration to be no guide
 _IN_PLANE = 0.95  # within 18 degrees of a level fit's plane
 _LEAST_RAD = 0.015  # a step with less turn shows nothing new
 _ENOUGH_CELLS = 22  # of the field's 24 directions
+
+_FIT_KEYS = (
+    "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent", "level_axis", "level_doubt_ut",
+    "field_error_ut",
+)  # fmt: skip
 
 # The doubt.
 _CHECKED_RAD = 1.5  # this much turning bears a calibration out
@@ -63,6 +69,7 @@ class MagnetometerCalibrator:
         self.circles = 0.0  # about the vertical
         self.tracker: "Tracker | None" = None
         self.search: "Search | None" = None
+        self._former: "Calibration | None" = None  # what new iron replaced
         self._watch = Watch()
         self._drift: "Drift | None" = None
         self._steps = Steps(Step())
@@ -101,7 +108,8 @@ class MagnetometerCalibrator:
 
     def _cut(self, mag_ut: "Vector | None", accel_g: "Vector | None", fusion: "Any") -> None:
         tracker = self.tracker
-        offset_dps = tracker.offset_dps() if tracker else fusion.gyro_offset_dps
+        # Not the filter's offset: that may be a steady turn which it has taken for rest.
+        offset_dps = tracker.offset_dps() if tracker else self.calibration.gyro_offset_dps
         steps = self._steps
         # A search takes every piece that it has time for, and so does a watch after a nap.
         least_s = 0.0 if self.search or steps.step.is_blind else 0.8 * self._step_s
@@ -228,6 +236,16 @@ class MagnetometerCalibrator:
         fit = search.fit(
             tracker, self.calibration, self.is_asked, self.is_covered(), bool(self._drift)
         )
+        former = self._former
+        if former and search.doubt_ut:
+            # When the iron leaves again, the fit from before it is better than any new one.
+            reading_ut = former.correct_field(step.mag_ut)
+            if length(add(reading_ut, tracker.field_ut(), -1.0)) < _BACK_SHARE * search.doubt_ut:
+                fit = self.calibration.replaced(**{key: getattr(former, key) for key in _FIT_KEYS})
+                search.is_over = True
+                self._former = None
+        elif fit and not (former or search.is_fresh):
+            self._former = self.calibration
         if fit:
             self.calibration = fit
             self.fits += 1
@@ -262,5 +280,5 @@ class MagnetometerCalibrator:
         elif is_checked and flags & FIELD_DISTURBED:
             gap_ut = 0.0  # the filter had found north, and is not listening to this field
         else:
-            gap_ut = self.search.doubt_ut
+            gap_ut = 0.7 * self.search.doubt_ut  # in one direction of the two
         self.doubt_ut = max(gap_ut + _UNCHECKED_SHARE * self._unchecked_ut, self._mismatch_ut)

@@ -27,7 +27,7 @@ _UNKNOWN_UT = 40.0  # the doubt of a vertical field that was never seen
 _SIGNIFICANT = 3.0  # errors
 _LEAST_GAP_UT = 1.2
 _LASTING_S = 12.0  # of turning with the same new iron; a passing magnet is gone sooner
-_STEADY_UT = 1.8  # the most by which the shift may stray meanwhile, and the strength by less
+_STEADY_UT = 1.8  # the most by which the shift may stray meanwhile; more if the change is large
 _TURNING_RAD_S = 0.01  # slower than this, time does not count
 _FADING_UT = 0.25  # the doubt that a radian of turning adds until then
 _REFINED = 0.8  # a search renews its own fit whenever the error has shrunk to this share
@@ -101,8 +101,10 @@ class Search:
         field = tracker.field_ut()
         grown_ut = length(field) - self._strength_ut
         # What the shift gains along the vertical the field loses, and that is no news.
-        news_ut = 0.0 if self.is_fresh else grown_ut + dot(unit(field), up) * dot(moved_ut, up)
-        if max(length(cross(moved_ut, up)), 1.5 * abs(news_ut)) > _STEADY_UT:
+        news_ut = grown_ut + dot(unit(field), up) * dot(moved_ut, up)
+        is_uneven = self.is_level and not self.is_fresh and abs(news_ut) > _LEAST_GAP_UT
+        most_ut = min(max(0.3 * self.doubt_ut, _STEADY_UT), 1.5 * _STEADY_UT)
+        if is_uneven or length(cross(moved_ut, up)) > most_ut:
             self._steady_s = self._steady_rad = 0.0
             share = 1.0
         self._shift_ut = add(self._shift_ut, moved_ut, share)
@@ -163,9 +165,14 @@ class Search:
         unseen_ut = None
         if axis:
             # The gyro's errors pass for rocking, so the tracker is too sure along the axis.
-            unseen_ut = min(_SOFT_UT + _SIGNIFICANT * tracker.shift_error_ut(axis), _UNKNOWN_UT)
+            error_ut = min(_SOFT_UT + _SIGNIFICANT * tracker.shift_error_ut(axis), _UNKNOWN_UT)
+            unseen_ut = error_ut
+            if not self.is_fresh:  # new iron is about as large along the axis as across it
+                unseen_ut = min(
+                    unseen_ut, (old.level_doubt_ut or 0.0) + length(cross(shift_ut, axis))
+                )
             is_first = self.is_fresh and not old.level_axis
-            if not is_first and abs(dot(shift_ut, axis)) < unseen_ut:
+            if not is_first and abs(dot(shift_ut, axis)) < error_ut:
                 shift_ut = cross(axis, cross(shift_ut, axis))  # the old value is as good
         hard_iron_ut = tracker.take_shift(old, shift_ut)
         soft_iron = tracker.take_stretch(old)
