@@ -5,6 +5,7 @@ in few steps, and the calibration follows warmth in small moves. Otherwise it se
 """
 
 from ninedof.calibration.drift import Drift
+from ninedof.calibration.model import FIT_KEYS
 from ninedof.calibration.search import Search
 from ninedof.calibration.steps import Step, Steps
 from ninedof.calibration.tracker import Tracker
@@ -37,11 +38,6 @@ _USELESS_UT = 120.0  # a corrected field stronger than this shows the calibratio
 _IN_PLANE = 0.95  # within 18 degrees of a level fit's plane
 _LEAST_RAD = 0.015  # a step with less turn shows nothing new
 _ENOUGH_CELLS = 22  # of the field's 24 directions
-
-_FIT_KEYS = (
-    "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent", "level_axis", "level_doubt_ut",
-    "field_error_ut",
-)  # fmt: skip
 
 # The doubt.
 _CHECKED_RAD = 1.5  # this much turning bears a calibration out
@@ -239,9 +235,11 @@ class MagnetometerCalibrator:
         former = self._former
         if former and search.doubt_ut:
             # When the iron leaves again, the fit from before it is better than any new one.
-            reading_ut = former.correct_field(step.mag_ut)
-            if length(add(reading_ut, tracker.field_ut(), -1.0)) < _BACK_SHARE * search.doubt_ut:
-                fit = self.calibration.replaced(**{key: getattr(former, key) for key in _FIT_KEYS})
+            field_ut = tracker.field_ut()
+            then_ut = length(add(former.correct_field(step.mag_ut), field_ut, -1.0))
+            now_ut = length(add(self.calibration.correct_field(step.mag_ut), field_ut, -1.0))
+            if then_ut < _BACK_SHARE * now_ut:
+                fit = self.calibration.replaced(**{key: getattr(former, key) for key in FIT_KEYS})
                 search.is_over = True
                 self._former = None
         elif fit and not (former or search.is_fresh):

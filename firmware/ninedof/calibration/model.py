@@ -34,6 +34,12 @@ _DECIMALS = (
 )
 _ALWAYS_WRITTEN = 7  # the rest are optional, and are left out while they are None
 
+# The keys that one fit of the field sets.
+FIT_KEYS = (
+    "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent", "level_axis",
+    "level_doubt_ut", "field_error_ut",
+)  # fmt: skip
+
 
 class Calibration:
     """Blank by default. Never change one: make another with `replaced` or `from_dict`.

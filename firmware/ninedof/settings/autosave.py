@@ -2,6 +2,8 @@
 
 from micropython import const
 
+from ninedof.calibration.model import FIT_KEYS
+
 if False:
     from collections.abc import Callable, Iterator, Sequence
     from typing import Any
@@ -18,11 +20,6 @@ _CALM_BLOCKS = const(5)
 _FIRST_FIT_PATIENCE_BLOCKS = const(250)
 _NEW_OFFSET_DPS = 0.25  # the gyro's offset moves about this much with 10 C
 
-_FIELD_KEYS = (
-    "hard_iron_ut", "soft_iron", "field_ut", "fit_error_percent", "level_axis",
-    "level_doubt_ut", "field_error_ut",
-)  # fmt: skip
-
 
 class AutoSaver:
     """Stores the field's fit and the gyro's offset. Whatever else the user has changed stays
@@ -38,7 +35,7 @@ class AutoSaver:
         self._wait_ms = _FIRST_WAIT_MS
 
     def offer_field(self, fit: "Calibration") -> None:
-        for key in _FIELD_KEYS:
+        for key in FIT_KEYS:
             self.news[key] = getattr(fit, key)
 
     def offer_gyro_offset(self, calibration: "Calibration", offset_dps: "Vector") -> bool:
