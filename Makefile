@@ -10,7 +10,7 @@ RECORDINGS := $(or $(NINEDOF_RECORDINGS),../shared/recordings)
 M4F := $(CURDIR)/.cache/m4f
 
 .PHONY: demo flash watch test test-install lint types-host bench lock
-.PHONY: bench-accuracy bench-calibration bench-speed bench-soak
+.PHONY: bench-accuracy bench-ahrs bench-calibration bench-speed bench-soak
 .PHONY: test-m4f bench-m4f m4f-images
 
 demo: $(if $(filter %.mat,$(LOG)),$(FULL),$(BASIC))
@@ -65,10 +65,13 @@ types-%: $(FULL) $(STUBS)/%/ready
 	MYPYPATH=$(STUBS)/$*:boards $(BIN)/mypy --config-file mypy-board.ini \
 		--custom-typeshed-dir $(STUBS)/$* --cache-dir .mypy_cache/$* $(call board_files,$*)
 
-bench: bench-accuracy bench-calibration bench-speed bench-soak
+bench: bench-accuracy bench-ahrs bench-calibration bench-speed bench-soak
 
 bench-accuracy: $(FULL)
 	$(BIN)/ninedof bench accuracy "$(or $(BROAD),$(RECORDINGS))" --plot docs/images/accuracy.png
+
+bench-ahrs: $(FULL)
+	$(BIN)/ninedof bench ahrs $(if $(BROAD),--broad "$(BROAD)") $(if $(PEER),--peer "$(PEER)")
 
 bench-calibration: $(FULL)
 	$(BIN)/ninedof bench calibration "$(BROAD)" --logs $(wildcard $(BROAD)/../logs/*tumble*.csv)
