@@ -9,9 +9,9 @@ from ninedof.device.heap import ROOM
 # Once garbage has been everywhere, the floats that outlive it leave no gap large enough to load a
 # module. So this much is left untouched, if the heap has that much.
 _UNTOUCHED_BYTES = const(16000)
-_BLOCK_BYTES_PER_MS = const(170)  # the garbage of sampling, fusing and calibrating
-_SEARCH_BYTES_PER_MS = const(200)  # that of a search for a new calibration
-_ESTIMATE_BYTES = const(1300)  # and that of each estimate that is sent
+_BLOCK_BYTES_PER_MS = const(215)  # the garbage of sampling, fusing and calibrating
+_SEARCH_BYTES_PER_MS = const(150)  # that of a search for a new calibration
+_ESTIMATE_BYTES = const(2000)  # and that of each estimate that is sent
 _SHORTEST_PERIOD_MS = const(35)  # just under a block, so that it comes to once a block
 
 

@@ -68,10 +68,11 @@ class Link:
 
     def send(self, text: bytes) -> None:
         """Write what `line` made, and queue as much of it as has to wait."""
+        written = 0
         if not self.pending_bytes:
-            text = text[self._board.write_some(text) :]
-        if text:
-            self._enqueue(text)
+            written = self._board.write_some(text)
+        if written < len(text):
+            self._enqueue(memoryview(text)[written:])
 
     def send_parts(self, parts: "Iterable[bytes]") -> None:
         """Queue a long line, and never make it whole: a small heap may have no gap for that."""

@@ -5,6 +5,7 @@ import micropython
 from ninedof.protocol.link import line
 
 if False:
+    from collections.abc import Callable
     from typing import Any
 
     from ninedof.protocol.hints import Sensor
@@ -77,7 +78,9 @@ class Output:
                 if is_dropping:
                     link.dropped_lines += 1
                 else:
-                    self._send_field(field)
+                    self._insist(self._send_field, field)
+        if link.pending_bytes and not is_dropping:
+            link.flush()
         if self._was_dropping and not is_dropping:
             sensor.faults.event("host_behind", "lines were dropped while it did not read")
         self._was_dropping = is_dropping and settings.format != "none"
@@ -87,8 +90,18 @@ class Output:
         sensor = self._sensor
         if sensor.upkeep.calibration is not self._announced:
             self._announced = sensor.upkeep.calibration
-            text = "calibration %d" % (sensor.tracker.sequence + 1)
-            self._link.reply(text, self._announced.to_dict())
+            self._insist(self._send_calibration, sensor.tracker.sequence + 1)
+
+    def _insist(self, send: "Callable[[Any], None]", argument: object) -> None:
+        """A line matters more than the calibrator's progress, if the heap has room for one."""
+        try:
+            send(argument)
+        except MemoryError:
+            self._sensor.upkeep.make_room()
+            send(argument)
+
+    def _send_calibration(self, sequence: int) -> None:
+        self._link.reply("calibration %d" % sequence, self._announced.to_dict())
 
     def _estimate_line(self) -> bytes:
         estimate = self._sensor.tracker
@@ -107,7 +120,6 @@ class Output:
         sensor = self._sensor
         if field == "raw":
             self._link.send_parts(self._formats.raw_parts(sensor.tracker.sequence, sensor.sampler))
-            self._link.flush()
         else:
             text = self._formats.field_text(sensor, field)
             self._link.send(line(text, b" " if text.endswith(b",") else b"0"))
