@@ -20,6 +20,7 @@ class Run:
     quaternions: np.ndarray
     flags: np.ndarray
     offsets_dps: np.ndarray
+    accuracies_deg: np.ndarray
     total_deg: np.ndarray
     heading_deg: np.ndarray
     tilt_deg: np.ndarray
@@ -53,8 +54,9 @@ def run(motion, seconds, fusion=None, blocks=None, **sensors):
     for block in blocks or make_blocks(motion, seconds, **sensors):
         if block:
             fusion.update(block)
-        rows.append((fusion.quaternion, fusion.flags, fusion.gyro_offset_dps))
-    quaternions, flags, offsets = map(np.array, zip(*rows, strict=True))
+        accuracy_deg = fusion.heading_accuracy_deg
+        rows.append((fusion.quaternion, fusion.flags, fusion.gyro_offset_dps, accuracy_deg))
+    quaternions, *outputs = map(np.array, zip(*rows, strict=True))
     times_s = np.arange(1, len(rows) + 1) * BLOCK_S
     errors = errors_deg(quaternions, motion.orientations(times_s))
-    return Run(times_s, quaternions, flags, offsets, *errors.T, fusion)
+    return Run(times_s, quaternions, *outputs, *errors.T, fusion)

@@ -1,11 +1,13 @@
-"""Both filters on real recordings: BROAD with its optical truth, and logs from our own chips."""
+"""Both filters on real recordings: trials with a known truth, and logs from our own chips."""
 
 import numpy as np
 import pytest
 
 from ninedof.fusion.an5023 import An5023Filter
 from ninedof.fusion.flags import FIELD_DISTURBED, REST, SATURATED
-from ninedof_tools.bench import accuracy
+from ninedof.fusion.kalman import KalmanFilter
+from ninedof_tools.bench.cases import Run, recorded_runs, trial_limit_deg
+from ninedof_tools.bench.scores import score
 from ninedof_tools.calibrate.field_only import fit_readings
 from ninedof_tools.logs import read_log
 from ninedof_tools.replay import replay
@@ -33,31 +35,72 @@ def test_an5023_scores_as_freescales_c_does(trials, number):
     field_ut = np.median(np.linalg.norm(trial.mag_ut[: np.argmax(trial.moving)], axis=1))
     total_deg, inclination_deg = FREESCALE_DEG[number]
     if total_deg < 20:
-        score = trial.score(*trial.run(An5023Filter(field_ut=field_ut)))
-        assert score.total_deg == pytest.approx(total_deg, rel=0.1)
-    score = trial.score(*trial.run(An5023Filter(use_magnetometer=False)))
-    assert score.inclination_deg == pytest.approx(inclination_deg, rel=0.1)
+        result = trial.score(*trial.run(An5023Filter(field_ut=field_ut)))
+        assert result.total_deg == pytest.approx(total_deg, rel=0.1)
+    result = trial.score(*trial.run(An5023Filter(use_magnetometer=False)))
+    assert result.inclination_deg == pytest.approx(inclination_deg, rel=0.1)
+
+
+def against_vqf(runs):
+    """Our results and VQF's, each a list with one for each run."""
+    results = [score(run, ["VQF"]) for run in runs]
+    return [each["ninedof"] for each in results], [each["VQF"] for each in results]
+
+
+def mean(results, figure="error_deg"):
+    return np.mean([getattr(each, figure) for each in results])
+
+
+@pytest.mark.parametrize(("start_s", "share"), [(-np.inf, 0.85), (-2, 0.85), (10, 1.0)])
+def test_the_default_filter_beats_vqf_on_broad(trials, start_s, share):
+    ours, theirs = against_vqf(
+        Run("BROAD", trial.excerpt(max(trial.movement_start_s + start_s, 0)))
+        for trial in trials.values()
+    )
+    assert mean(ours) < share * mean(theirs)
+    if start_s < 0:
+        assert mean(ours, "inclination_deg") < mean(theirs, "inclination_deg")
+        assert mean(ours, "within") > 0.9
+        assert np.median([each.width for each in ours]) < 3
 
 
 @pytest.mark.parametrize(
-    ("case", "limits", "explained"),
+    ("name", "stride", "raw_share"),
     [
-        ("whole", (0.90, 1.0), set()),
-        ("short start", (0.95, 1.05), {"29"}),  # docs/accuracy.md says why
-        ("delays given", (1.0, 1.0), set()),
+        ("phones_clean", 7, 0.5),
+        ("phones_disturbed", 5, 0.6),
+        ("repoimu_tstick", 2, None),
+        ("repoimu_pendulum", 1, None),
+        ("tumvi", 2, None),
+        ("euroc", 2, 0.5),
+        ("kitti", 1, None),
     ],
 )
-def test_the_default_filter_beats_vqf(trials, case, limits, explained):
-    scores = {number: accuracy.score(trial, case, ["VQF"]) for number, trial in trials.items()}
-    ours, theirs = (
-        np.array([each[name] for each in scores.values()]) for name in ("ninedof", "VQF")
-    )
-    total, _, inclination = ours.mean(axis=0) / theirs.mean(axis=0)
-    assert total < limits[0]
-    assert inclination < limits[1]
-    excess_deg = dict(zip(scores, ours[:, 0] - theirs[:, 0], strict=True))
-    assert {number for number, excess in excess_deg.items() if excess > 1} <= explained
-    assert max(excess_deg.values()) < 1.5
+def test_the_default_filter_holds_in_other_motion(recordings, name, stride, raw_share):
+    paths = sorted((recordings / "motion" / name).glob("*.npz"))[1::stride]
+    runs = [run for path in paths for run in recorded_runs(path)]
+    ours, theirs = against_vqf(run for run in runs if run.case == name)
+    assert len(ours) >= 1
+    for result, peer in zip(ours, theirs, strict=True):
+        assert result.error_deg < trial_limit_deg(name, peer.error_deg)
+    if ours[0].within is None:
+        assert mean(ours, "drift_deg") < 1.5 * mean(theirs, "drift_deg") + 1
+    else:
+        assert mean(ours, "within") > 0.9
+    if raw_share:
+        ours, theirs = against_vqf(run for run in runs if run.case != name)
+        assert mean(ours) < raw_share * mean(theirs)
+
+
+@pytest.mark.parametrize("trial", ["b_Nexus5_Swinging", "b_Nexus5_FrontPocket"])
+@pytest.mark.parametrize("start_s", [11, 23])
+def test_a_start_in_a_wild_field_teaches_no_wild_offset(recordings, trial, start_s):
+    path = recordings / "motion" / "phones_disturbed" / f"{trial}.npz"
+    fusion = KalmanFilter()
+    for _, block in load_trial(path).excerpt(start_s).blocks():
+        fusion.update(block)
+        assert np.abs(fusion.gyro_offset_dps).max() < 10  # the true one was taken off
+    assert np.abs(fusion.gyro_offset_dps).max() < 1
 
 
 @pytest.mark.parametrize("sensors", ["9dof", "6dof"])

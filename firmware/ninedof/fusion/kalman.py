@@ -80,6 +80,7 @@ class KalmanFilter:
         self.inclination_deg = 0.0  # how far the undisturbed field dips below the horizon
         self.field_error_ut = self._clipped_s = 0.0
         self._is_started = False
+        self._accel_sum: "Vector" = _ZERO
         self._begin_step()
         self.restart_heading(field_ut)
 
@@ -195,7 +196,7 @@ class KalmanFilter:
         self._step_s = self._swing = self._missed_rad = 0.0
         self._turn: "Vector" = _ZERO
         self._upward: "Vector" = _ZERO
-        self._accel_sum: "Vector" = _ZERO
+        self._accel_sum = _ZERO
         self._levels = (0j, 0j, 0j)
 
     def _gather(

@@ -62,6 +62,7 @@ class Tilt:
         self.vertical_g = self.gravity_g = 1.0  # what this accelerometer reads at rest
         self.slopes: "Slopes" = _FLAT
         self.undone: "Slopes" = _FLAT
+        self._velocity_slopes: "Slopes" = _FLAT
         self._offset = offset
         self._pull = (0.0, 0.0, 0.0)
         self._slope_power = self._residual_power = 0.0
@@ -149,7 +150,7 @@ class Tilt:
         self._velocity = 0j
         self._climb = self._covariance = 0.0
         self._velocity_variance = START_VELOCITY_G2_S2
-        self._velocity_slopes: "Slopes" = _FLAT
+        self._velocity_slopes = _FLAT
 
     def _average(self, level: complex, vertical: float, length: float) -> complex:
         share = 1.0

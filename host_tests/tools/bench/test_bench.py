@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ninedof_tools.sim.motion import Hold, Script, Tumble, pose
+from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn, pose
 from ninedof_tools.sim.trials import errors_deg
 
 
@@ -24,10 +24,30 @@ def test_every_filter_follows_a_perfect_trial(ninedof, tmp_path):
         "sampling_rate": 200.0,
     }
     savemat(tmp_path / "01_made_up.mat", trial)
-    output = ninedof("bench", "accuracy", tmp_path, "--plot", tmp_path / "plot.png").out
-    cells = next(line for line in output.splitlines() if "mean" in line).split("|")[2:-1]
+    plot = "--plot", tmp_path / "plot.png"
+    output = ninedof("bench", "accuracy", tmp_path, "--scenes", 0, *plot).out
+    cells = next(line for line in output.splitlines() if "| BROAD " in line).split("|")[3:-1]
     assert [float(cell.split("/")[0]) for cell in cells] == pytest.approx([0] * 5, abs=1.5)
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_gyro_that_reads_high_shows_as_drift_where_there_is_no_field(ninedof, tmp_path):
+    motion, times_s = Script(Hold(3), Turn("z", 300, 7)), np.arange(1001) / 100
+    folder = tmp_path / "motion" / "turntable"
+    folder.mkdir(parents=True)
+    np.savez(
+        folder / "turn.npz",
+        time_s=times_s,
+        gyro_dps=1.1 * motion.gyro_dps(times_s, 0.01),
+        accel_g=motion.accel_g(times_s),
+        truth_quat=motion.orientations(times_s),
+    )
+    output = ninedof("bench", "accuracy", tmp_path, "--scenes", 0).out
+    row = output.partition("Heading drift")[2].splitlines()[2].split("|")
+    # 30 degrees too many, gained evenly over the last 7 s of 10.
+    assert float(row[2].split()[0]) == pytest.approx(30 * (0.7 / 3) ** 0.5, rel=0.03)
+    (folder / "turn.npz").write_bytes(b"PK not an archive")
+    assert "turn.npz is not a readable" in ninedof("bench", "accuracy", tmp_path).err
 
 
 @pytest.mark.emulator

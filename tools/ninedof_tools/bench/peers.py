@@ -6,6 +6,7 @@ import imufusion
 import numpy as np
 from vqf import VQF
 
+from ninedof.fusion.compass import compass
 from ninedof_tools.bench.madgwick import Madgwick
 from ninedof_tools.sim.rotations import floats, multiply
 from ninedof_tools.sim.trials import STANDARD_GRAVITY_MS2, Array, Trial
@@ -15,8 +16,11 @@ _NWU_TO_ENU = floats((0.5**0.5, 0.0, 0.0, 0.5**0.5))
 
 def run_vqf(trial: Trial) -> Array:
     """With its defaults."""
-    readings = np.radians(trial.gyro_dps), trial.accel_g * STANDARD_GRAVITY_MS2, trial.mag_ut
-    return floats(VQF(1 / trial.rate_hz).updateBatch(*readings)["quat9D"])
+    vqf = VQF(1 / trial.rate_hz)
+    readings = np.radians(trial.gyro_dps), trial.accel_g * STANDARD_GRAVITY_MS2
+    if trial.has_field:
+        return floats(vqf.updateBatch(*readings, trial.mag_ut)["quat9D"])
+    return floats(vqf.updateBatch(*readings)["quat6D"])
 
 
 def run_imufusion(trial: Trial) -> Array:
@@ -28,16 +32,22 @@ def run_imufusion(trial: Trial) -> Array:
     settings.rejection_timeout = 5
     ahrs = imufusion.Ahrs().set_settings(settings)
     estimates = []
-    for readings in zip(trial.gyro_dps, trial.accel_g, trial.mag_ut, strict=True):
-        estimates.append(ahrs.update(*readings).get_quaternion())
+    has_field = trial.has_field
+    for gyro, accel, mag in zip(trial.gyro_dps, trial.accel_g, trial.mag_ut, strict=True):
+        if has_field:
+            ahrs.update(gyro, accel, mag)
+        else:
+            ahrs.update_no_magnetometer(gyro, accel)
+        estimates.append(ahrs.get_quaternion())
     return multiply(_NWU_TO_ENU, floats(estimates))
 
 
 def run_madgwick(trial: Trial) -> Array:
-    """With a gain of 0.12."""
+    """With a gain of 0.12, and started from the compass, since it has no quick start."""
     madgwick = Madgwick()
     estimates = []
     columns = (trial.gyro_dps.tolist(), trial.accel_g.tolist(), trial.mag_ut.tolist())
+    madgwick.quaternion = compass(columns[1][0], columns[2][0]) or madgwick.quaternion
     for gyro_dps, accel_g, mag_ut in zip(*columns, strict=True):
         madgwick.update(gyro_dps, accel_g, mag_ut, 1 / trial.rate_hz)
         estimates.append(madgwick.quaternion)

@@ -4,7 +4,7 @@ import argparse
 import importlib
 
 _BENCHMARKS = {
-    "accuracy": "score the filters and their peers on a folder of BROAD trials",
+    "accuracy": "score the filters and their peers on trials with a known truth",
     "calibration": "score a tumble's calibration of made-up chip errors on BROAD trials",
     "speed": "time a cycle and weigh the heap on the emulated RP2040",
     "ahrs": "time Ahrs for each sample, and score it at every sample",

@@ -35,8 +35,9 @@ def as_bought(motion: Motion, seed: int = 0) -> tuple[SensorRig, Calibration]:
 
 
 def playing(path: Path, seconds: float) -> tuple[SensorRig, Calibration]:
-    """Chips that deliver up to `seconds` of a log or a BROAD trial, taken as calibrated."""
-    motion = _read_trial(path, seconds) if path.suffix.lower() == ".mat" else _read(path, seconds)
+    """Chips that deliver up to `seconds` of a log or a trial, taken as calibrated."""
+    is_trial = path.suffix.lower() in (".mat", ".npz")
+    motion = _read_trial(path, seconds) if is_trial else _read(path, seconds)
     has_field = motion.mag_ut(np.zeros(1)).any()
     calibration = Calibration(hard_iron_ut=(0.0, 0.0, 0.0) if has_field else None)
     return SensorRig(motion, ideal=True), calibration
@@ -49,7 +50,8 @@ def _read_trial(path: Path, seconds: float) -> Recorded:
     start_s = trial.movement_start_s - _LEAD_IN_S
     trial = trial.excerpt(start_s, min(seconds, len(trial.truth) / trial.rate_hz))
     times_s = np.arange(len(trial.truth)) / trial.rate_hz
-    return Recorded(times_s, trial.gyro_dps, trial.accel_g, trial.mag_ut, trial.truth)
+    mag_ut = trial.mag_ut if trial.has_field else None
+    return Recorded(times_s, trial.gyro_dps, trial.accel_g, mag_ut, trial.truth)
 
 
 def _read(path: Path, seconds: float) -> Recorded:

@@ -30,6 +30,8 @@ def waves(seed: int, duration_s: float = 120.0) -> Trial:
     sizes = random.uniform((2, 3, 5, 0.1, 0.1), (6, 8, 20, 0.2, 0.2))
     course_deg, sea = random.uniform(0, 360), random.uniform(0, 2 * np.pi)
 
+    directions = floats([[np.cos(sea), np.sin(sea), 0], [0, 0, 1]])
+
     def swings(times_s: Array) -> Array:
         """Yaw, pitch and roll in degrees, then sway and heave in g."""
         return floats(sizes * np.sin(2 * np.pi * times_s[:, None] / periods_s + phases))
@@ -38,7 +40,7 @@ def waves(seed: int, duration_s: float = 120.0) -> Trial:
         f"waves {seed}",
         duration_s,
         lambda times_s: from_angles(swings(times_s)[:, :3] + (course_deg, 0, 0)),
-        lambda times_s: swings(times_s)[:, 3:] @ floats(((np.cos(sea), np.sin(sea), 0), _UP)),
+        lambda times_s: floats(np.dot(swings(times_s)[:, 3:], directions)),
         seed,
     )
 
@@ -75,7 +77,7 @@ def clipping_gyro(seed: int, range_dps: float = 250.0) -> Trial:
         axis = random.normal(size=3)
         rate_dps = random.uniform(1.1, 2.0) * range_dps * np.linalg.norm(axis) / max(abs(axis))
         flick_s = random.uniform(0.1, 0.4)
-        steps += [Tumble(10, 10 * seed + index), Turn(axis, rate_dps * flick_s, flick_s)]
+        steps += [Tumble(10, 10 * seed + index), Turn(axis.tolist(), rate_dps * flick_s, flick_s)]
     motion = Script(*steps, Tumble(10, seed))
     trial = measure(f"clipping {seed}", motion.duration_s, motion.orientations, seed=seed)
     np.clip(trial.gyro_dps, -range_dps, range_dps, out=trial.gyro_dps)
@@ -97,8 +99,8 @@ def measure(
     """The trial of a motion, given as its orientations and its acceleration in the world frame."""
     random = np.random.default_rng([seed, 1])
     interval_s = 1 / _RATE_HZ
-    times_s = np.arange(1, round(duration_s * _RATE_HZ) + 1) * interval_s
-    middles_s = times_s - interval_s / 2
+    times_s = floats(np.arange(1, round(duration_s * _RATE_HZ) + 1) * interval_s)
+    middles_s = floats(times_s - interval_s / 2)
     shape = len(times_s), 3
     truth = orientations(times_s)
     gyro = np.degrees(turns_rad(orientations(times_s - interval_s), truth)) / interval_s

@@ -107,9 +107,12 @@ class Trial:
             estimates.append(orientation_filter.quaternion)
         return np.array(rows), np.array(estimates)
 
+    def is_scored(self, rows: Indices) -> NDArray[np.bool_]:
+        return np.asarray(self.moving[rows] & np.isfinite(self.truth[rows]).all(axis=1))
+
     def score(self, rows: Indices, estimates: Array) -> Score:
         """The score of ENU estimates that hold at those rows."""
-        scored = self.moving[rows] & np.isfinite(self.truth[rows]).all(axis=1)
+        scored = self.is_scored(rows)
         if not scored.any():
             raise NinedofError(f"{self.name} has no movement with a known orientation to score")
         errors = errors_deg(estimates[scored], self.truth[rows][scored])
@@ -152,7 +155,7 @@ def load_trial(path: Path) -> Trial:
 def _load_arrays(path: Path) -> Trial:
     try:
         with np.load(path) as file:
-            content = {key: floats(file[key]) for key in file}
+            content = {key: np.ascontiguousarray(file[key], dtype=float) for key in file}
         times_s = content["time_s"]
         gyro, accel, truth = content["gyro_dps"], content["accel_g"], content["truth_quat"]
     except KeyError as error:
