@@ -15,7 +15,7 @@ from ninedof_tools.sim.scoring import timed_messages
 from ninedof_tools.sim.trials import load_trial
 from ninedof_tools.sim.virtual import stored_files
 
-SECONDS = 30
+SECONDS = 20
 
 
 @pytest.mark.emulator

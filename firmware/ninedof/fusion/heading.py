@@ -11,6 +11,7 @@ from ninedof.fusion.quaternion import from_rotation, rotate
 from ninedof.fusion.tuning import (
     ABSENT_AFTER_S,
     BENDING_DISTRUST_S3,
+    BEND_ERROR_S2,
     DEVIATION_ERROR_RAD2,
     DEVIATION_NOISE_RAD2_S,
     EVEN_ROUGHNESS,
@@ -27,7 +28,9 @@ from ninedof.fusion.tuning import (
     LEAST_LEVEL_SHARE,
     LEAST_TURNING,
     LONGEST_DELAY_S,
+    MEAN_DEVIATION_MEMORY_S,
     MOST_TEACHING_DEVIATION,
+    NO_NORTH_DEG,
     OFFSET_WEIGHT,
     OWN_VARIANCE_WEIGHT,
     RELOCK_SIGMAS2,
@@ -72,7 +75,7 @@ class Heading:
         self._rest = rest
         self._lag_weight = LAG_WEIGHT_UT2_S2
         self._slopes = (0.0, 0.0, 0.0)  # how heading depends on the error in each axis's offset
-        self._coupling = self._silent_s = 0.0
+        self._coupling = self._mean_bend = self._silent_s = 0.0
 
     def restart(self, field_ut: "float | None") -> None:
         self.field.restart(field_ut)
@@ -123,7 +126,8 @@ class Heading:
         field = complex(abs(complex(east, north)), -vertical) / (self._count or 1)
         if field.real > LEAST_LEVEL_SHARE * abs(field) + 1e-3:
             twist += self._filter(field, atan2(east, north), was_settling, bend)
-            self._must_lock = False
+            # Once tilt has settled, the field gets a fresh look.
+            self._must_lock = was_settling and not self._tilt.is_settling
             self._silent_s = 0.0
             self.has_field = True
         elif self._silent_s > ABSENT_AFTER_S:
@@ -144,14 +148,16 @@ class Heading:
         """Twice the sigma of the heading's error, from each sign of one that the filter has."""
         if not self.has_field:
             return 180.0
-        of_field = LEAST_ERROR_RAD2 + DEVIATION_ERROR_RAD2 * self.field.mean_deviation
+        per_deviation = DEVIATION_ERROR_RAD2 + BEND_ERROR_S2 * self._mean_bend
+        of_field = LEAST_ERROR_RAD2 + per_deviation * self.field.mean_deviation
         own = self._variance + self._coupling * self._coupling * self._tilt.variance
         variance = OWN_VARIANCE_WEIGHT * own + TREND_WEIGHT * self._trend * self._trend
         if not self._rest.seems_still:
             variance += OFFSET_WEIGHT * self._offset_variance
             of_field += START_ERROR_RAD2 / (1.0 + (self._tilt.age_s / START_ERROR_S) ** 2)
         variance += of_field * self._steepness + (field_error_ut / self.field.reference.real) ** 2
-        return min(180.0, 2.0 * degrees(sqrt(variance)))
+        bound_deg = 2.0 * degrees(sqrt(variance))
+        return bound_deg if bound_deg < NO_NORTH_DEG else 180.0
 
     def _begin_step(self) -> None:
         self._count = 0
@@ -169,8 +175,10 @@ class Heading:
             is_new = monitor.judge(field, self._swerve(residual), span_s, self._turning)
         # The steeper the field, the more its errors and the tilt's turn the compass.
         self._steepness = (abs(monitor.reference) / monitor.reference.real) ** 2
+        self._mean_bend += (bend - self._mean_bend) * span_s / MEAN_DEVIATION_MEMORY_S
         noise = self._noise(bend) * self._steepness / span_s
         if is_new:
+            self._rest.reconsider()
             self._trend = 0.0
             miss = residual * residual - RELOCK_SIGMAS2 * (self._variance + noise)
             self._variance += RELOCK_WEIGHT * max(miss, 0.0)

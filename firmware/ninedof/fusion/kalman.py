@@ -298,8 +298,6 @@ class KalmanFilter:
         a, b, c = self._upward
         a, b, c = upward = a * block_s, b * block_s, c * block_s
         self._offset.predict(step_s)
-        if heading.wants_first_fix and self._rest.is_at_rest:
-            self._rest.reconsider()
         noise = TILT_SPIN_S * square * step_s + missed
         old_lean_share = tilt.predict(step_s, noise, self._levels, block_s)
         noise = HEADING_SPIN_S * square * step_s + missed

@@ -84,11 +84,12 @@ class RestDetector:
             self._steady_s *= 0.5
 
     def reconsider(self) -> None:
-        """A witness has come, so start again: what passed for rest may be a turn."""
-        self.is_at_rest = self.has_rested = False
-        self._age_s = self._steady_s = 0.0
-        x, y, z = self._accel_g
-        self._offset.doubt(x, y, z, UNKNOWN_RAD2_S2)
+        """There is a new field to bear witness, so what passed for rest may yet be a turn."""
+        if self.is_at_rest:
+            self.is_at_rest = self.has_rested = False
+            self._steady_s = 0.0
+            x, y, z = self._accel_g
+            self._offset.doubt(x, y, z, UNKNOWN_RAD2_S2)
 
     def change(self) -> "Vector":
         """From the offset in use to the mean reading."""

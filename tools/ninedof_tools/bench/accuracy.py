@@ -61,7 +61,9 @@ def _mean(trials: _Trials, name: str, figure: str = "error_deg") -> float:
 
 
 def _share(trials: _Trials, figure: str = "error_deg") -> float:
-    return _mean(trials, "ninedof", figure) / _mean(trials, "VQF", figure)
+    # Made-up readings without noise can leave a filter no error at all.
+    ours, theirs = (max(_mean(trials, name, figure), 1e-9) for name in FILTERS[:2])
+    return ours / theirs
 
 
 def _cells(trials: Sequence[dict[str, Result]]) -> list[str]:
