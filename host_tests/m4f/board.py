@@ -95,12 +95,13 @@ class M4fBoard(SimulatedBoard):
 
     name = "pyboard"
 
-    def __init__(self, rig, flash=None, image="plain"):
+    def __init__(self, rig, flash=None, image="plain", heap_bytes=HEAP_BYTES):
         super().__init__()
         self.rig = rig
         self.flash = bytearray(flash or _BLOCKS * _BLOCK_BYTES)
         self._image = (BUILT / f"{image}.bin").read_bytes()
         self._counter = ctypes.CDLL(str(BUILT / "counter.so"))
+        self._heap_bytes = heap_bytes
         self._from_board = bytearray()
         self._resets = 0
         self.instructions = 0
@@ -167,7 +168,7 @@ class M4fBoard(SimulatedBoard):
         core.mem_map_ptr(0, _MEMORY_BYTES, unicorn.UC_PROT_ALL, memory)
         core.reg_write(arm_const.UC_ARM_REG_SP, _MEMORY_BYTES)
         core.reg_write(_ARGUMENTS[0], _HEAP_START)
-        core.reg_write(_ARGUMENTS[1], _HEAP_START + HEAP_BYTES)
+        core.reg_write(_ARGUMENTS[1], _HEAP_START + self._heap_bytes)
         # Unicorn's Python interface takes no hook in C, so this goes to its library directly.
         hook = ctypes.cast(self._counter.count_block, ctypes.c_void_p)
         everywhere = ctypes.c_uint64(1), ctypes.c_uint64(0)

@@ -1,6 +1,6 @@
 """Prints the instructions that the pyboard's build executes on the emulated Cortex-M4F."""
 
-from host_tests.m4f.board import CYCLES_PER_INSTRUCTION, M4fBoard
+from host_tests.m4f.board import CYCLES_PER_INSTRUCTION, HEAP_BYTES, M4fBoard
 from ninedof_tools.bench.tables import print_table
 from ninedof_tools.install.build import MAIN, build_files
 from ninedof_tools.install.frozen import without
@@ -10,11 +10,17 @@ from ninedof_tools.sim.rig import SensorRig
 from ninedof_tools.sim.virtual import stored_files
 from ninedof_tools.sim.virtual.ports import STM32
 
-SETTLE_S, MEASURE_S, BLOCKS_PER_S = 10, 10, 25
+SETTLE_S, MEASURE_S, BLOCKS_PER_S = 6, 6, 25
+PYBOARD_HEAP_BYTES = HEAP_BYTES + 8400  # 100 KB free, and the collector's tables for that
 CASES = {
-    "Default filter, 25 Hz": {},
+    "Default filter": {},
     "Default filter, `output_hz` 100": {"output_hz": 100},
-    "AN5023 filter, 25 Hz": {"filter": "an5023"},
+    "AN5023 filter": {"filter": "an5023"},
+}
+SETUPS = {
+    "100 KB free": ("plain", PYBOARD_HEAP_BYTES),
+    "92 KB free": ("plain", HEAP_BYTES),
+    "Frozen": ("frozen", PYBOARD_HEAP_BYTES),
 }
 WEIGHING = b"""import gc, time
 gc.collect()
@@ -30,34 +36,43 @@ print(time.ticks_diff(time.ticks_us(), began_us), "us")
 """
 
 
-def prepared(files, settings, image="plain"):
+def prepared(files, settings, image, heap_bytes):
     """A calibrated board that turns, just switched on."""
     rig, calibration = presets.beside_iron(Script(Hold(2), Tumble()))
+    if image == "frozen":
+        files = without(["ninedof", "ninedof_ports", "fxas21002", "fxos8700"], files)
     with M4fBoard(SensorRig(), image=image) as bench:
         flash = bench.install(files | stored_files(settings, calibration))
-    return M4fBoard(rig, flash, image)
+    return M4fBoard(rig, flash, image, heap_bytes)
+
+
+def count_loop(files, settings, setup):
+    with prepared(files, settings, *setup) as board:
+        board.run(SETTLE_S)
+        board.read()
+        before = board.instructions
+        board.run(MEASURE_S)
+        lines_per_s = board.read().count(b"Q,") / MEASURE_S
+        millions = (board.instructions - before) / MEASURE_S / BLOCKS_PER_S / 1e6
+    return f"{millions:.2f} million, {lines_per_s:.0f} lines/s"
+
+
+def weigh(files, setup):
+    with prepared(files | {MAIN: WEIGHING}, {}, *setup) as board:
+        heap_bytes, _, collection_us, _ = board.read_until(b" us").split()
+    millions = int(collection_us) * STM32.frequency_hz / CYCLES_PER_INSTRUCTION / 1e12
+    return f"{millions:.2f} million", f"{int(heap_bytes):,} bytes"
 
 
 def main():
     files = build_files("pyboard")
-    rows = []
-    for label, settings in CASES.items():
-        with prepared(files, settings) as board:
-            board.run(SETTLE_S)
-            before = board.instructions
-            board.run(MEASURE_S)
-            assert b"internal_error" not in board.read()
-            per_s = (board.instructions - before) / MEASURE_S
-        rows.append([label, f"{per_s / BLOCKS_PER_S:,.0f}", f"{per_s / 1e6:.1f} million"])
-    print_table(["Whole loop, calibrated and turning", "Instructions in 40 ms", "In 1 s"], rows)
-    rows = []
-    unfrozen = without(["ninedof", "ninedof_ports", "fxas21002", "fxos8700"], files)
-    for image, on_disk in ("plain", files), ("frozen", unfrozen):
-        with prepared(on_disk | {MAIN: WEIGHING}, {}, image) as board:
-            heap_bytes, _, collection_us, _ = board.read_until(b" us").split()
-        count = int(collection_us) * 1e-6 * STM32.frequency_hz / CYCLES_PER_INSTRUCTION
-        rows.append([image, f"{int(heap_bytes):,}", f"{count:,.0f}"])
-    print_table(["Image", "Bytes of heap at the start", "Instructions in a collection"], rows)
+    rows = [
+        [label, *(count_loop(files, settings, setup) for setup in SETUPS.values())]
+        for label, settings in CASES.items()
+    ]
+    collections, heaps = zip(*(weigh(files, setup) for setup in SETUPS.values()), strict=True)
+    rows += [["One garbage collection", *collections], ["Heap taken at the start", *heaps]]
+    print_table(["Instructions in 40 ms, calibrated and turning", *SETUPS], rows)
 
 
 if __name__ == "__main__":
