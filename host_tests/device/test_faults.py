@@ -272,3 +272,14 @@ def test_random_faults(seed):
     assert result.failures == 0
     assert len(result.tilt_errors_deg) > 20
     assert max(result.tilt_errors_deg) < 6
+
+
+def test_a_calibrator_that_finds_no_room_starts_again_and_costs_no_estimate(monkeypatch):
+    rig = SensorRig(Script(Tumble()), hard_iron_ut=(30, 0, -20))
+    harness = start(rig=rig, calibration=None, seconds=2)
+    with monkeypatch.context() as patch:
+        ahrs = harness.board.import_module("ninedof.ahrs")
+        patch.setattr(ahrs.Ahrs, "calibrate", Mock(side_effect=MemoryError))
+        assert len(harness.estimates(2)) == 50
+    assert_named(harness, "heap_short")
+    assert_recovers(harness, 30)

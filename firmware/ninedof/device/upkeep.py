@@ -64,18 +64,11 @@ class Upkeep:
         tracker.has_new_block = False
         ahrs = self._ahrs
         saver = self._autosaver
-        if self._away_blocks:
-            self._away_blocks -= 1
-            if not self._away_blocks and self._is_asked:
-                self.begin_calibration()
-            elif not self._away_blocks and self._is_automatic:
-                self._load_calibrator()
-        elif self._is_automatic or self._is_asked:
-            fit = ahrs.calibrate()
-            if fit:
-                self.calibration = fit
-                if saver and not ahrs.calibrator.is_drift:  # warmth does not outlast the power
-                    saver.offer_field(fit)
+        try:
+            self._calibrate()
+        except MemoryError:  # its work is the one part that can start again at no cost to a line
+            self._send_calibrator_away()
+            self._sampler.faults.event("heap_short", "the calibrator starts again")
         if not saver:
             return
         self._rest_blocks = self._rest_blocks + 1 if ahrs.flags & REST else 0
@@ -89,6 +82,28 @@ class Upkeep:
             with ROOM, Loan():
                 saver.step()
             self._sampler.note_flash_write()
+
+    def _calibrate(self) -> None:
+        ahrs = self._ahrs
+        if self._away_blocks:
+            self._away_blocks -= 1
+            if not self._away_blocks and self._is_asked:
+                self.begin_calibration()
+            elif not self._away_blocks and self._is_automatic:
+                self._load_calibrator()
+        elif self._is_automatic or self._is_asked:
+            fit = ahrs.calibrate()
+            if fit:
+                self.calibration = fit
+                if (
+                    self._autosaver and not ahrs.calibrator.is_drift
+                ):  # warmth does not outlast the power
+                    self._autosaver.offer_field(fit)
+
+    def _send_calibrator_away(self) -> None:
+        self._ahrs.drop_calibrator()
+        self._away_blocks = _AWAY_BLOCKS
+        gc.collect()
 
     def is_searching(self) -> bool:
         """Whether the calibrator is looking for a fit, which is its heaviest work."""
@@ -104,9 +119,7 @@ class Upkeep:
         elif gc.mem_free() < needed_bytes:
             gc.collect()
             if gc.mem_free() < needed_bytes:
-                self._ahrs.drop_calibrator()
-                self._away_blocks = _AWAY_BLOCKS
-                gc.collect()
+                self._send_calibrator_away()
 
     def set_calibration(self, calibration: "Calibration | None") -> None:
         """Use this calibration until power-off. None is a blank one."""

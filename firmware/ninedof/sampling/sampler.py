@@ -61,7 +61,7 @@ class Sampler:
         self.has_field = self.samples_lost = self.degraded = False
         self.ahead_s = 0.0
         self._board = board
-        self._faults = faults
+        self.faults = faults
         self._accel_address = accel_address
         self._gyro_address = gyro_address
         self._range_g = self._range_dps = 0
@@ -101,8 +101,8 @@ class Sampler:
         began_ms = clock.ticks_ms()
         if time_ms >= self._remind_ms:
             self._remind_ms = time_ms + _REMIND_MS
-            self._faults.remind()
-        if self._faults.active:
+            self.faults.remind()
+        if self.faults.active:
             self._reset_stuck(time_ms)
         if gyro.driver and not gyro.interrupted:
             self._gyro_clock.measure(gyro.driver, gyro.samples)
@@ -114,7 +114,7 @@ class Sampler:
             try:
                 self.mag_counts = accel.driver.read_magnet()
             except OSError as error:
-                self._faults.event("bus_error", "mag: %s" % error)
+                self.faults.event("bus_error", "mag: %s" % error)
         read_ms = time_ms + clock.ticks_diff(clock.ticks_ms(), began_ms)
         self._gather(time_ms, self._gathered > 0)
         count = self._gathered
@@ -260,9 +260,9 @@ class Sampler:
             # Held values prove nothing until noise has been seen: made-up data may have none.
             is_bad = held >= doubtful and (self._gyro.noisy or self._accel.noisy)
         if is_bad and held >= stuck:
-            self._faults.begin(fault, "an axis keeps one value")
-        elif fault in self._faults.active:
-            self._faults.end(fault)
+            self.faults.begin(fault, "an axis keeps one value")
+        elif fault in self.faults.active:
+            self.faults.end(fault)
             self._reset_ms = 0
             self._reset_wait_ms = _FIRST_RESET_MS
         return is_bad
@@ -270,7 +270,7 @@ class Sampler:
     def _reset_stuck(self, time_ms: int) -> None:
         # A reset may cure it, but costs good samples, so try ever more rarely. A gyro that
         # is held at full scale may just be spinning.
-        active = self._faults.active
+        active = self.faults.active
         gyro_stuck = "gyro_stuck" in active and not self._gyro.clipped
         accel_stuck = "accel_stuck" in active or "mag_stuck" in active
         if (gyro_stuck or accel_stuck) and time_ms >= self._reset_ms:
