@@ -81,3 +81,13 @@ def test_ticks_that_stop_for_less_than_a_fifo_do_not_bend_the_gyros_clock():
         harness.run(1)
         assert harness.command("status")["gyro_rate_hz"] == pytest.approx(202, abs=0.1)
     assert harness.faults() == {}
+
+
+def test_at_100_hz_fifos_that_fill_between_two_reads_do_no_harm():
+    harness = start(name="pyboard", settings={"output_hz": 100})
+    for step in range(4):
+        harness.run(0.01 * step)
+        harness.command(f"set declination_deg {step + 1}")
+        harness.command("save")
+    assert harness.faults().keys() == {"accel_overflow", "gyro_overflow"}
+    assert harness.tilt_error_deg() < 1

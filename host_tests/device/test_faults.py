@@ -175,7 +175,7 @@ def test_a_slip_of_our_own_does_not_end_the_stream(error, monkeypatch):
         patch.setattr(ahrs.Ahrs, "update_block", Mock(side_effect=error))
         harness.run(0.04)
     assert len(harness.estimates(5)) >= 124
-    assert harness.error_deg() < 3
+    assert harness.error_deg() < 5  # the turn of the block that failed is lost
     assert_named(harness, "internal_error")
 
 

@@ -7,6 +7,7 @@ if False:
     from typing import Any
 
     from ninedof.calibration.magnetometer import MagnetometerCalibrator
+    from ninedof.calibration.model import Calibration
     from ninedof.hints import Vector
 
 _DISTURBED_UT2 = 9.0  # too much unrest for a fit
@@ -29,6 +30,22 @@ def largest_gap(cells: "Sequence[int]") -> "list[float] | None":
 def _rounded(vector: "Sequence[float]") -> "list[float] | None":
     length = sum(value * value for value in vector) ** 0.5
     return [round(value / length, 2) for value in vector] if 0.0 < length < 1e6 else None
+
+
+class Unstarted:
+    """What `report` needs of a calibrator that has seen nothing yet, without loading one."""
+
+    tracker = search = None
+    fits = readings = 0
+    circles = 0.0
+    cells = bytes(24)
+
+    def __init__(self, calibration: "Calibration", is_asked: bool) -> None:
+        self.calibration = calibration
+        self.is_asked = is_asked
+
+    def is_covered(self) -> bool:
+        return False
 
 
 def report(calibrator: "MagnetometerCalibrator", mag_ut: "Vector | None") -> "dict[str, Any]":

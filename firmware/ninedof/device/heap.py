@@ -9,7 +9,7 @@ _SMALL_HEAP_BYTES = const(128 * 1024)
 # Allocated between two collections while code is loaded, on a small heap and on any other.
 _SMALL_PACKING_BYTES = const(4000)
 _PACKING_BYTES = const(10000)
-_GAP_BYTES = const(1200)  # an open file takes up to this much in one piece
+_GAP_BYTES = const(1312)  # an open file, or the unpacking of a module, takes this in one piece
 
 
 class Loan:

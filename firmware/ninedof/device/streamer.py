@@ -106,9 +106,16 @@ class Streamer:
     def _answer_steps(self, command: memoryview) -> "Iterator[None]":
         if ROOM.is_small:
             self.sensor.upkeep.make_room(_COMMAND_BYTES + _BYTES_PER_CHARACTER * len(command))
-        from ninedof.protocol.commands import answer_steps
+        for is_last_try in (False, True):
+            try:
+                from ninedof.protocol.commands import answer_steps
 
-        yield from answer_steps(command, self.sensor, self.link, self.board.name)
+                yield from answer_steps(command, self.sensor, self.link, self.board.name)
+                return
+            except MemoryError:  # enough was free, but in pieces. No command minds a repeat.
+                if is_last_try:
+                    raise
+                self.sensor.upkeep.make_room()
 
     def _continue_answer(self) -> None:
         self._unload_in_s = _UNLOAD_AFTER_S

@@ -95,9 +95,8 @@ class Upkeep:
             fit = ahrs.calibrate()
             if fit:
                 self.calibration = fit
-                if (
-                    self._autosaver and not ahrs.calibrator.is_drift
-                ):  # warmth does not outlast the power
+                # Warmth does not outlast the power.
+                if self._autosaver and not ahrs.calibrator.is_drift:
                     self._autosaver.offer_field(fit)
 
     def _send_calibrator_away(self) -> None:
@@ -135,7 +134,8 @@ class Upkeep:
 
     def begin_calibration(self) -> None:
         """Gather the field's samples afresh, whatever `auto_calibrate` says."""
-        self._load_calibrator().begin()
+        if not self._away_blocks:
+            self._load_calibrator().begin()
         self._is_asked = True
 
     def end_calibration(self) -> None:
@@ -146,11 +146,11 @@ class Upkeep:
 
     def progress(self) -> "dict[str, Any]":
         """How far the magnetometer's calibration has come."""
-        if self._away_blocks and self._is_asked:
-            self.begin_calibration()
-        calibrator = self._load_calibrator()
-        from ninedof.calibration.progress import report
+        from ninedof.calibration.progress import Unstarted, report
 
+        calibrator: "Any" = Unstarted(self.calibration, self._is_asked)
+        if not self._away_blocks:
+            calibrator = self._load_calibrator()
         return report(calibrator, self._ahrs.raw_mag_ut)
 
     def keep_gyro_offset(self) -> None:
@@ -172,7 +172,6 @@ class Upkeep:
             self._sampler.note_flash_write()
 
     def _load_calibrator(self) -> "MagnetometerCalibrator":
-        self._away_blocks = 0
         with ROOM, Loan():  # so that its code goes when it does
             return self._ahrs.calibrator
 

@@ -116,7 +116,8 @@ class Sampler:
             except OSError as error:
                 self.faults.event("bus_error", "mag: %s" % error)
         read_ms = time_ms + clock.ticks_diff(clock.ticks_ms(), began_ms)
-        self._gather(time_ms, self._gathered > 0)
+        if self._gathered <= _MOST_AHEAD:  # else a full FIFO would not fit, and can wait
+            self._gather(time_ms, self._gathered > 0)
         count = self._gathered
         self._gathered = self._newest = 0
         if not count:
