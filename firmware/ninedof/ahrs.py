@@ -36,6 +36,7 @@ OPTIONS: "dict[str, Any]" = {
 _DELAYS = ("gyro_delay_ms", "accel_delay_ms", "mag_delay_ms")
 _RESTARTING = ("filter", "sensors") + _DELAYS
 _FIELD_KEYS = ("has_field", "hard_iron_ut", "soft_iron", "field_ut", "field_alignment_deg")
+_MISTAKEN_DPS = 2.0  # two estimates of the gyro's offset never differ by this much at true rest
 _REFINED_UT = 2.0  # a calibration that moves the field by less leaves the heading locked
 _LONGEST_BLOCK_S = 0.08  # of single samples; the note's filter is tuned to blocks of 40 ms
 
@@ -144,6 +145,8 @@ class Ahrs:
         fit = calibrator.update(self.raw_mag_ut, block, self.filter)
         if fit:
             self.set_calibration(fit)
+            if self.flags & REST and calibrator.tracker:
+                self._question_rest(calibrator.tracker.offset_dps(), block)
         if calibrator.doubt_ut != self._doubt_ut:
             self._doubt_ut = calibrator.doubt_ut
             self._state_doubt()
@@ -278,6 +281,15 @@ class Ahrs:
         self.flags = 0
         self.is_ready = False
         self._sensor_quaternion = self.filter.quaternion
+
+    def _question_rest(self, offset_dps: "Vector", block: "Block") -> None:
+        """Without a field the filter can take a steady turn for rest, and learn it as offset."""
+        learnt_dps = self.filter.gyro_offset_dps
+        if any(abs(a - b) > _MISTAKEN_DPS for a, b in zip(offset_dps, learnt_dps)):
+            self._start(self.calibration.replaced(gyro_offset_dps=offset_dps))
+            self.filter.update(block)  # so that no estimate is missing
+            self.is_ready = True
+            self._sensor_quaternion = self.filter.quaternion
 
     def _state_doubt(self) -> None:
         """Tell the filter how wrong the level field may be."""
