@@ -18,7 +18,7 @@ def test_it_is_180_while_heading_is_not_from_north(make):
     assert (run(Still(), 3, make(use_magnetometer=False)).accuracies_deg == 180).all()
     blocks = make_blocks(Still(), 10)
     for block in blocks[150:]:
-        block.mag_ut = None
+        block.mag_ut = block.mag_mean_ut = None
     result = run(Still(), 10, make(), blocks)
     assert (result.accuracies_deg[result.during(3, 6)] < 180).all()
     assert (result.accuracies_deg[result.during(8)] == 180).all()

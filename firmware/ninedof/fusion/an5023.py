@@ -25,6 +25,7 @@ _LEARN_FIELD_S = 5.0
 _LONGEST_BRIDGE_S = 0.5
 # The noise estimate of a field whose strength is 10 % off. It only sets the flag.
 _DISTURBED_NOISE = 0.2
+# On the trials of docs/accuracy.md, about 95 % of its headings are within this.
 _HEADING_BOUND_DEG = 45.0
 
 

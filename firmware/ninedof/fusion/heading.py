@@ -7,11 +7,13 @@ heading's error is `coupling` times that lean, plus a part of its own.
 from math import atan2, degrees, sqrt
 
 from ninedof.fusion.field import FieldMonitor
-from ninedof.fusion.quaternion import from_rotation, rotate
+from ninedof.fusion.quaternion import rotate
+from ninedof.fusion.tilt import world_turn
 from ninedof.fusion.tuning import (
     ABSENT_AFTER_S,
-    BENDING_DISTRUST_S3,
     BEND_ERROR_S2,
+    BENDING_DISTRUST_S3,
+    BENDING_ERROR_S2,
     DEVIATION_ERROR_RAD2,
     DEVIATION_NOISE_RAD2_S,
     EVEN_ROUGHNESS,
@@ -121,15 +123,14 @@ class Heading:
         level = self._level_sum
         east, north, vertical = level.real, level.imag, self._vertical_sum
         if self._count:
-            turn = from_rotation(lean.imag, -lean.real, twist)
-            east, north, vertical = rotate(turn, (east, north, vertical))
+            east, north, vertical = rotate(world_turn(lean, twist), (east, north, vertical))
         field = complex(abs(complex(east, north)), -vertical) / (self._count or 1)
         if field.real > LEAST_LEVEL_SHARE * abs(field) + 1e-3:
             twist += self._filter(field, atan2(east, north), was_settling, bend)
+            self.has_field |= not self._must_lock  # near a pole, one reading may be all noise
             # Once tilt has settled, the field gets a fresh look.
             self._must_lock = was_settling and not self._tilt.is_settling
             self._silent_s = 0.0
-            self.has_field = True
         elif self._silent_s > ABSENT_AFTER_S:
             self._silent_s = ABSENT_AFTER_S
             self._must_lock = True
@@ -148,8 +149,9 @@ class Heading:
         """Twice the sigma of the heading's error, from each sign of one that the filter has."""
         if not self.has_field:
             return 180.0
-        per_deviation = DEVIATION_ERROR_RAD2 + BEND_ERROR_S2 * self._mean_bend
-        of_field = LEAST_ERROR_RAD2 + per_deviation * self.field.mean_deviation
+        deviation = self.field.mean_deviation
+        of_field = LEAST_ERROR_RAD2 + DEVIATION_ERROR_RAD2 * deviation
+        of_field += (BEND_ERROR_S2 + BENDING_ERROR_S2 * deviation) * self._mean_bend
         own = self._variance + self._coupling * self._coupling * self._tilt.variance
         variance = OWN_VARIANCE_WEIGHT * own + TREND_WEIGHT * self._trend * self._trend
         if not self._rest.seems_still:
@@ -238,14 +240,15 @@ class Heading:
     def _teach_offset(
         self, slopes: "Vector", residual: float, spread: float, span_s: float, bend: float
     ) -> None:
+        distrust = ROUGH_DISTRUST_RAD2_S * self.field.roughness + BENDING_DISTRUST_S3 * bend
+        spread += distrust * self._steepness / span_s
         if self._rest.seems_still and not self._rest.has_rested:
             spread *= STILL_TRUST
         x, y, z = slopes
         a, b, c = self._offset.excess
         surprise = residual - a * x - b * y - c * z
-        distrust = ROUGH_DISTRUST_RAD2_S * self.field.roughness + BENDING_DISTRUST_S3 * bend
-        distrust = distrust * self._steepness + RESIDUAL_DISTRUST_S * surprise * surprise
-        self._offset.observe(x, y, z, residual, spread + distrust / span_s)
+        spread += RESIDUAL_DISTRUST_S * surprise * surprise / span_s
+        self._offset.observe(x, y, z, residual, spread)
 
     def _learn_lag(self) -> None:
         # Recursive least squares: a late reading is too high wherever the field is sinking.

@@ -14,7 +14,7 @@ from ninedof.fusion.heading import Heading
 from ninedof.fusion.offset import GyroOffset
 from ninedof.fusion.quaternion import from_rotation, multiply, normalize, rotate
 from ninedof.fusion.rest import RestDetector
-from ninedof.fusion.tilt import Tilt, leveling_turn
+from ninedof.fusion.tilt import Tilt, leveling_turn, world_turn
 from ninedof.fusion.tuning import (
     BRIDGE_RAD_S2,
     BRIDGE_SHARE,
@@ -187,7 +187,7 @@ class KalmanFilter:
     def _start(self, accel_g: "Vector") -> None:
         x, y, z = rotate(self._q, accel_g)
         if 1e-4 < x * x + y * y + z * z < 1e6:
-            self._turn_world(leveling_turn(complex(x, y), z), 0.0)
+            self._q = multiply(world_turn(leveling_turn(complex(x, y), z), 0.0), self._q)
             self._is_started = True
             self._missed_rad = 0.0
 
@@ -264,7 +264,8 @@ class KalmanFilter:
 
         change = offset.apply(rest.change() if rest.seems_still else offset.best_change())
         twist += heading.follow(change)
-        self._turn_world(lean + tilt.follow(change, twist), twist)
+        lean += tilt.follow(change, twist)
+        self._q = normalize(multiply(world_turn(lean, twist), self._q))
 
         x, y, z = offset.rates
         self.gyro_offset_dps = x / _RAD, y / _RAD, z / _RAD
@@ -315,7 +316,3 @@ class KalmanFilter:
         about_vertical = (a * x + b * y + c * z) / step_s
         speed = mean_square / FASTEST_BEND_RAD2_S2
         return about_vertical * about_vertical / (1.0 + speed * speed)
-
-    def _turn_world(self, lean: complex, twist: float) -> None:
-        """Undo a lean of the vertical, and turn about the vertical (eq. 123 and 124)."""
-        self._q = normalize(multiply(from_rotation(lean.imag, -lean.real, twist), self._q))

@@ -35,7 +35,7 @@ from ninedof.fusion.tuning import (
 
 if False:
     from ninedof.fusion.offset import GyroOffset
-    from ninedof.hints import Vector
+    from ninedof.hints import Quaternion, Vector
 
     Slopes = tuple[complex, complex, complex]
 
@@ -48,6 +48,14 @@ def leveling_turn(level: complex, vertical: float) -> complex:
     size = abs(level)
     angle = atan2(size, vertical)
     return level * (angle / size) if size > 1e-9 else complex(angle)
+
+
+def world_turn(lean: complex, twist: float) -> "Quaternion":
+    """The turn that undoes a lean, and then twists about the vertical (eq. 123 and 124)."""
+    w, x, y, _ = from_rotation(lean.imag, -lean.real, 0.0)
+    cosine = cos(0.5 * twist)
+    sine = sin(0.5 * twist)
+    return cosine * w, cosine * x - sine * y, cosine * y + sine * x, sine * w
 
 
 class Tilt:
@@ -204,7 +212,7 @@ class Tilt:
         lean = leveling_turn(level, vertical) if self._upright_g > 0.1 else 0j
         if abs(lean) > LARGE_LEAN_RAD:  # the velocity turns with the world
             velocity = self._velocity.real, self._velocity.imag, self._climb
-            east, north, self._climb = rotate(from_rotation(lean.imag, -lean.real, 0.0), velocity)
+            east, north, self._climb = rotate(world_turn(lean, 0.0), velocity)
             self._velocity = complex(east, north)
         return lean
 

@@ -34,13 +34,13 @@ SHAKE_NOISE_S3 = 9.4e-4
 BEND_NOISE_G2_S5 = 0.016
 SHAKE_MEMORY_S = 4.7
 # Vertical shaking is a sign of level shaking to come, which matters just after a start.
-VERTICAL_SHAKE_SHARE = 0.46
+VERTICAL_SHAKE_SHARE = 0.47
 # At a start nothing is known of the lean. Velocity is taken as near zero.
 START_LEAN_RAD2 = 30.0
 START_VELOCITY_G2_S2 = 5.7e-4
 # Until tilt has settled, the field's dip means little. That takes longer the more it shakes.
 SETTLING_S = 0.3
-SETTLING_S_PER_G = 15.0
+SETTLING_S_PER_G = 16.0
 LONGEST_SETTLING_S = 3.4
 # At rest tilt is a plain average, and a lean that is not level to within this is undone at once.
 REST_MEMORY_S = 1.0
@@ -60,7 +60,7 @@ FIELD_NOISE_RAD2_S = 8.7e-4
 DEVIATION_NOISE_RAD2_S = 8.3e-3
 FIELD_BEND_NOISE_S3 = 0.049
 # A disturbance that holds still never averages out, so it counts ever less.
-HELD_NOISE_RAD2_PER_S = 2.1e-4
+HELD_NOISE_RAD2_PER_S = 1.6e-4
 # At this rate a board counts as fully turning; and it is never taken as quite still.
 TURNING_RAD_S = 0.5
 LEAST_TURNING = 0.01
@@ -99,6 +99,8 @@ DEVIATION_MEMORY_S = 0.88
 MEAN_DEVIATION_MEMORY_S = 15.0
 MOST_REMEMBERED_DEVIATION = 4.0
 REFERENCE_MEMORY_S = 20.0
+# It also creeps towards a field just outside the tolerance, in case it was itself the outlier.
+CREEP_SHARE = 0.5
 ROUGHNESS_MEMORY_S = 2.8
 MOST_ROUGHNESS = 0.16
 # Evidence is the time that a field has held, with time spent turning counted twice. A new field
@@ -125,8 +127,8 @@ GUESS_REFUTED_SIGMAS2 = 100.0
 OFFSET_WALK_RAD2_S3 = 1.8e-8  # eq. 92
 LARGEST_OFFSET_DPS = 50.0
 # A stride, a bend or a bent field lasts for seconds, so motion teaches far less than it seems to.
-MOTION_DISTRUST = 110.0
-BEND_DISTRUST_G2_S5 = 59.0
+MOTION_DISTRUST = 100.0
+BEND_DISTRUST_G2_S5 = 60.0
 ROUGH_DISTRUST_RAD2_S = 0.054
 BENDING_DISTRUST_S3 = 2.5
 RESIDUAL_DISTRUST_S = 0.052
@@ -148,9 +150,9 @@ STEADY_RAD2_S2 = 3.7e-5  # 0.35 deg/s
 STEADY_G2 = 4e-4  # 0.02 g
 FASTEST_REST_RAD2_S2 = 0.1  # 18 deg/s
 REST_AFTER_S = 1.5
-# A steady rate fits the offset within about three sigma and 0.08 deg/s.
-FIT_SIGMAS2 = 10.0
-FIT_RAD2_S2 = 2e-6
+# A steady rate fits the offset within three sigma and 0.05 deg/s.
+FIT_SIGMAS2 = 9.0
+FIT_RAD2_S2 = 8e-7
 # It overrules a first guess that motion has borne out, once it has lasted this long.
 BORNE_OUT = 0.9
 OVERRULE_AFTER_S = 15.0
@@ -171,9 +173,10 @@ OWN_VARIANCE_WEIGHT = 0.02  # small, since the noises above are blown up
 OFFSET_WEIGHT = 0.33
 TREND_WEIGHT = 2.7
 LEAST_ERROR_RAD2 = 1.6e-5
-# For each unit of mean deviation: at any time, and for each (rad/s)^2 of bend.
+# For each unit of mean deviation, for each (rad/s)^2 of mean bend, and for their product.
 DEVIATION_ERROR_RAD2 = 3.5e-4
-BEND_ERROR_S2 = 2.2
+BEND_ERROR_S2 = 0.2
+BENDING_ERROR_S2 = 1.8
 # After a start in motion, tilt may be some 4 degrees off. That halves in variance in this time.
 START_ERROR_RAD2 = 4e-3
 START_ERROR_S = 2.0
