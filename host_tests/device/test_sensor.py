@@ -166,3 +166,14 @@ def test_what_is_not_used_is_not_loaded():
     assert "ninedof.ahrs" in loaded
     for part in ("protocol", "background", "autosave", "magnetometer", "rules", "files"):
         assert part not in loaded
+
+
+@pytest.mark.parametrize("pause_ms", [45, 130])
+def test_a_loop_slower_than_the_output_rate_gets_a_fresh_estimate_each_time(pause_ms):
+    rig = SensorRig(Script(Hold(2), Tumble(rate_dps=60)))
+    source = "sensor = OrientationSensor(create_board()); sensor.wait_ready()"
+    board = at_the_repl(rig, source, settings={"output_hz": 100})
+    board.execute(f"for _ in range(60):\n time.sleep_ms({pause_ms})\n assert sensor.poll()")
+    sensor = board.variables["sensor"]
+    assert tilt_error_deg(sensor.quaternion, rig.motion.orientation(board.time_s)) < 1.5
+    assert sensor.faults.counts == {}

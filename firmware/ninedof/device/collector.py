@@ -7,27 +7,29 @@ from micropython import const
 from ninedof.device.heap import ROOM
 
 # Once garbage has been everywhere, the floats that outlive it leave no gap large enough to load a
-# module. So this much is left untouched, if the heap has that much.
-_UNTOUCHED_BYTES = const(16000)
-_BLOCK_BYTES_PER_MS = const(215)  # the garbage of sampling, fusing and calibrating
-_SEARCH_BYTES_PER_MS = const(150)  # that of a search for a new calibration
-_ESTIMATE_BYTES = const(2000)  # and that of each estimate that is sent
-_SHORTEST_PERIOD_MS = const(35)  # just under a block, so that it comes to once a block
+# module. And a collection that comes by itself may delay a line. So this much is left untouched,
+# if the heap has that much: the filter's garbage comes in lumps.
+_UNTOUCHED_BYTES = const(30000)
+# The garbage that each kind of work leaves, as measured on the emulated RP2040.
+BLOCK_BYTES = 8600
+SEARCH_BYTES = 6000  # more for each block while the calibrator searches
+ESTIMATE_BYTES = 2000
+_SPARE_MS = const(5)  # the spare time that a collection waits for, for up to a block
 
 
 class Collector:
-    """Make it when all else is loaded, since it measures the heap."""
+    """Add to `garbage_bytes`. Make it when all else is loaded, since it measures the heap."""
 
     def __init__(self) -> None:
         gc.collect()
-        self.due_ms = 0
-        self._room_bytes = gc.mem_free() - _UNTOUCHED_BYTES
+        self.garbage_bytes = 0
+        self.room_bytes = max(gc.mem_free() - _UNTOUCHED_BYTES, BLOCK_BYTES)
 
-    def collect(self, time_ms: int, output_hz: int, is_searching: bool) -> None:
-        """Collect now, and set `due_ms` to when the room will be full again."""
+    def is_due(self, spare_ms: int) -> bool:
+        """Ask once `garbage_bytes` has reached `room_bytes`."""
+        return spare_ms >= _SPARE_MS or self.garbage_bytes >= self.room_bytes + BLOCK_BYTES
+
+    def collect(self) -> None:
         gc.collect()
         ROOM.hold_gap()
-        bytes_per_ms = _BLOCK_BYTES_PER_MS + output_hz * _ESTIMATE_BYTES // 1000
-        if is_searching:
-            bytes_per_ms += _SEARCH_BYTES_PER_MS
-        self.due_ms = time_ms + max(self._room_bytes // bytes_per_ms, _SHORTEST_PERIOD_MS)
+        self.garbage_bytes = 0

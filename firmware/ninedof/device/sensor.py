@@ -67,7 +67,8 @@ class OrientationSensor:
         """Do the work that is due, if any. True when there is a new estimate."""
         if self.background:
             return self.background.has_new_estimate()
-        has_estimate = self.tracker.work()
+        # A late block and an estimate at another rate take a call each.
+        has_estimate = self.tracker.work() or self.tracker.work()
         self.upkeep.tend()
         return has_estimate
 

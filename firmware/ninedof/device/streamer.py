@@ -3,7 +3,7 @@
 from micropython import const
 
 from ninedof import VERSION
-from ninedof.device.collector import Collector
+from ninedof.device.collector import BLOCK_BYTES, ESTIMATE_BYTES, SEARCH_BYTES, Collector
 from ninedof.device.heap import ROOM, Loan
 from ninedof.protocol.link import Link
 from ninedof.protocol.output import Output
@@ -15,8 +15,6 @@ if False:
 
 _FLOOD_BYTES = const(1500)  # in one second; the longest command is 600
 _UNLOAD_AFTER_S = const(3)  # without a command; a tool that polls the board asks more often
-_COLLECTION_MS = const(5)  # the spare time that a collection waits for ...
-_COLLECTION_PATIENCE_MS = const(30)  # ... and for how long
 _COMMAND_BYTES = const(7000)  # of heap, for the code of the commands and a reply
 _BYTES_PER_CHARACTER = const(16)  # for its copies while it is taken apart
 _RETRY_MS = const(4)  # between writes to a port that is full
@@ -58,22 +56,21 @@ class Streamer:
     def _cycle(self) -> None:
         sensor = self.sensor
         tracker = sensor.tracker
-        self._output.send(tracker.work())
+        collector = self._collector
+        has_estimate = tracker.work()
+        self._output.send(has_estimate)
+        if has_estimate:
+            collector.garbage_bytes += ESTIMATE_BYTES
         if tracker.has_new_block:
             sensor.upkeep.tend()
             self._output.announce_calibration()
-        now_ms = tracker.now_ms
-        if now_ms >= self._review_ms:
-            self._review_ms = now_ms + 1000
+            collector.garbage_bytes += BLOCK_BYTES + SEARCH_BYTES * sensor.upkeep.is_searching()
+        if tracker.now_ms >= self._review_ms:
+            self._review_ms = tracker.now_ms + 1000
             self._review_second()
-        overdue_ms = now_ms - self._collector.due_ms
-        if overdue_ms >= 0 and (
-            tracker.wait_ms() >= _COLLECTION_MS or overdue_ms >= _COLLECTION_PATIENCE_MS
-        ):
+        if collector.garbage_bytes >= collector.room_bytes and collector.is_due(tracker.wait_ms()):
             self.board.clock.sleep_ms(1)  # USB stands still meanwhile, so let the line out first
-            self._collector.collect(
-                now_ms, sensor.settings.output_hz, sensor.upkeep.is_searching()
-            )
+            collector.collect()
 
     def _idle(self) -> None:
         link = self.link
@@ -100,6 +97,7 @@ class Streamer:
                 sleep_ms(min(wait_ms, _RETRY_MS))
 
     def _begin_answer(self, command: memoryview) -> None:
+        self._collector.garbage_bytes += _COMMAND_BYTES
         self._answer = self._answer_steps(command)
         self._continue_answer()
 

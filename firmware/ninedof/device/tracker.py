@@ -16,7 +16,9 @@ if False:
 
 _BLOCK_HZ = const(25)
 _BLOCK_PATIENCE_MS = const(10)  # for how long a block lets an estimate that is due go first
-_CATCH_UP_MS = const(20)  # any later, and the next block would be next to empty
+# How late a beat may be and still catch up.
+_BLOCK_CATCH_UP_MS = const(20)  # any later, and the next block would be next to empty
+_OUTPUT_CATCH_UP_MS = const(40)  # a garbage collection and the filter's longest step
 _GRID_MS = const(10)  # beats start afresh on this grid, so that 100, 50 and 25 Hz stay in step
 
 
@@ -25,12 +27,13 @@ class _Beat:
 
     def __init__(self, rate_hz: int) -> None:
         self.rate_hz = rate_hz
+        self._catch_up_ms = _BLOCK_CATCH_UP_MS if rate_hz == _BLOCK_HZ else _OUTPUT_CATCH_UP_MS
         self.due_ms = 0
         self._remainder = 0
 
     def advance(self, now_ms: int) -> None:
         """Call when the work that was due is taken up."""
-        if now_ms - self.due_ms > _CATCH_UP_MS:
+        if now_ms - self.due_ms > self._catch_up_ms:
             self.due_ms = now_ms - now_ms % _GRID_MS
         owed = self._remainder + 1000
         self.due_ms += owed // self.rate_hz
@@ -53,6 +56,7 @@ class Tracker:
         self._ticks_ms = clock.ticks_ms()
         self._block_beat = self._output_beat = _Beat(_BLOCK_HZ)
         self._passing_flags = 0
+        self._is_output_owed = False
         self._is_live = False  # whether the last read gave a block
 
     def set_output_rate(self, rate_hz: int) -> None:
@@ -75,22 +79,28 @@ class Tracker:
         now_ms = self.now_ms = self.now_ms + clock.ticks_diff(ticks_ms, self._ticks_ms)
         self._ticks_ms = ticks_ms
         block, output = self._block_beat, self._output_beat
-        is_block_due = now_ms >= block.due_ms
-        is_output_due = now_ms >= output.due_ms
-        if is_output_due and output is not block:
+        # Fusing takes long, so an estimate at another rate goes first, unless the block is late.
+        # Then the estimate comes with the next call, so that its samples are fresh.
+        goes_first = (
+            output is not block
+            and now_ms >= output.due_ms
+            and (self._is_output_owed or now_ms < block.due_ms + _BLOCK_PATIENCE_MS)
+        )
+        self._is_output_owed = False
+        if goes_first:
             output.advance(now_ms)
-            # Fusing takes long, so the estimate goes out first.
-            is_block_due = now_ms >= block.due_ms + _BLOCK_PATIENCE_MS
-        # A filter that has been restarted has nothing to show before its first block.
-        if is_block_due:
-            block.advance(now_ms)
-            self._fuse(now_ms)
-            if not (self._is_live and (is_output_due or self.sequence < 0)):
+            # A filter that has been restarted has nothing to show before its first block.
+            if not (self._is_live and self._ahrs.is_ready):
                 return False
-        elif is_output_due and self._is_live and self._ahrs.is_ready:
             rates_dps = self._sampler.read_ahead(now_ms)
             if rates_dps:
                 self._ahrs.carry(rates_dps, self._sampler.ahead_s)
+        elif now_ms >= block.due_ms:
+            block.advance(now_ms)
+            self._fuse(now_ms)
+            self._is_output_owed = now_ms >= output.due_ms
+            if not (self._is_live and (output is block or self.sequence < 0)):
+                return False
         else:
             return False
         self.publish(now_ms)
