@@ -11,9 +11,9 @@ from ninedof.device.heap import ROOM
 # if the heap has that much: the filter's garbage comes in lumps.
 _UNTOUCHED_BYTES = const(30000)
 # The garbage that each kind of work leaves, as measured on the emulated RP2040.
-BLOCK_BYTES = 8600
+BLOCK_BYTES = 9000
 SEARCH_BYTES = 6000  # more for each block while the calibrator searches
-ESTIMATE_BYTES = 2000
+ESTIMATE_BYTES = 2400
 _SPARE_MS = const(5)  # the spare time that a collection waits for, for up to a block
 
 
