@@ -89,7 +89,7 @@ class Heading:
     def add(self, level_ut: complex, vertical_ut: float, sinking: float) -> None:
         """`sinking` is how fast the turn alone lowers the reading's vertical part, in uT/s."""
         if -1e4 < vertical_ut < 1e4 and -1e4 < level_ut.real < 1e4 and -1e4 < level_ut.imag < 1e4:
-            self._count += 1
+            self.count += 1
             self._level_sum += level_ut
             self._vertical_sum += vertical_ut
             self._lag_sum += sinking * (vertical_ut + self.field.reference.imag)
@@ -122,9 +122,9 @@ class Heading:
         self._must_lock |= abs(lean) > LARGE_LEAN_RAD
         level = self._level_sum
         east, north, vertical = level.real, level.imag, self._vertical_sum
-        if self._count:
+        if self.count:
             east, north, vertical = rotate(world_turn(lean, twist), (east, north, vertical))
-        field = complex(abs(complex(east, north)), -vertical) / (self._count or 1)
+        field = complex(abs(complex(east, north)), -vertical) / (self.count or 1)
         if field.real > LEAST_LEVEL_SHARE * abs(field) + 1e-3:
             twist += self._filter(field, atan2(east, north), was_settling, bend)
             self.has_field |= not self._must_lock  # near a pole, one reading may be all noise
@@ -162,7 +162,7 @@ class Heading:
         return bound_deg if bound_deg < NO_NORTH_DEG else 180.0
 
     def _begin_step(self) -> None:
-        self._count = 0
+        self.count = 0
         self._level_sum = 0j
         self._vertical_sum = self._lag_sum = self._sinking_sum = 0.0
 
@@ -185,9 +185,9 @@ class Heading:
             miss = residual * residual - RELOCK_SIGMAS2 * (self._variance + noise)
             self._variance += RELOCK_WEIGHT * max(miss, 0.0)
 
-        # The residual is the heading's error, plus `bending` times the lean.
-        bending = -monitor.reference.imag / monitor.reference.real
-        with_lean = self._coupling + bending
+        # The residual is the heading's error, plus `slant` times the lean.
+        slant = -monitor.reference.imag / monitor.reference.real
+        with_lean = self._coupling + slant
         lean_variance = self._tilt.variance
         spread = with_lean * with_lean * lean_variance + self._variance + noise
         gain = (self._coupling * with_lean * lean_variance + self._variance) / spread  # eq. 170
@@ -196,7 +196,7 @@ class Heading:
         self._variance = (1.0 - gain) ** 2 * self._variance + gain * gain * noise
         a, b, c = self._slopes
         u, v, w = self._tilt.slopes
-        x, y, z = a + bending * u.real, b + bending * v.real, c + bending * w.real
+        x, y, z = a + slant * u.real, b + slant * v.real, c + slant * w.real
         self._slopes = a - gain * x, b - gain * y, c - gain * z
 
         if not (is_new or was_settling):

@@ -1,7 +1,7 @@
 """The default filter: an error-state Kalman filter for tilt, heading and gyro offset.
 
 Every block turns the orientation by the gyro and adds its readings, in the world frame, to the
-stages. Five times a second the stages correct it. docs/filter.md derives it.
+stages. A few times a second the stages correct it. docs/filter.md derives it.
 
 A level vector is a complex number, east + j north, so one operation does the work of two.
 """
@@ -20,16 +20,19 @@ from ninedof.fusion.tuning import (
     BRIDGE_SHARE,
     CLIPPED_SHARE_PER_S,
     FASTEST_BEND_RAD2_S2,
+    FIELD_READINGS,
     HEADING_SPIN_S,
+    LONG_STEP_S,
     LONGEST_BRIDGE_S,
     LONGEST_DELAY_S,
     LOST_RAD,
     MAGNET_ROUGHNESS,
     MOST_CLIPPED_SHARE,
     RECALIBRATED_RAD2_S2,
-    STEP_S,
+    SHORT_STEP_S,
     TILT_SPIN_S,
     VALID_WITHIN_DEG,
+    YOUNG_S,
 )
 
 if False:
@@ -79,6 +82,7 @@ class KalmanFilter:
         self.heading_accuracy_deg = 180.0  # which heading's error stays within 95 % of the time
         self.inclination_deg = 0.0  # how far the undisturbed field dips below the horizon
         self.field_error_ut = self._clipped_s = 0.0
+        self._full_step_s = SHORT_STEP_S
         self._is_started = False
         self._accel_sum: "Vector" = _ZERO
         self._begin_step()
@@ -143,7 +147,8 @@ class KalmanFilter:
         mag_ut = block.mag_ut if self._use_magnetometer else None
         if self._is_started:
             self._gather(duration_s, (x, y, z), square, accel_g, mag_ut)
-            if self._step_s > STEP_S or self._heading.wants_first_fix:
+            full_s = SHORT_STEP_S if self._missed_rad else self._full_step_s
+            if self._step_s > full_s or self._heading.wants_first_fix:
                 self._correct()
 
         q = self._q
@@ -224,8 +229,8 @@ class KalmanFilter:
             level = level_x * a + level_y * b + level_z * c
             self._tilt.add(level, up_x * a + up_y * b + up_z * c, duration_s)
         x, y, z = turn
-        if mag_ut:
-            heading = self._heading
+        heading = self._heading
+        if mag_ut and heading.count < FIELD_READINGS:
             a, b, c = mag_ut
             # Over one block, the turn moves the field by minus this.
             u = y * c - z * b
@@ -278,6 +283,8 @@ class KalmanFilter:
             | FIELD_DISTURBED * (heading.has_field and is_disturbed)
             | HEADING_VALID * (self.heading_accuracy_deg <= VALID_WITHIN_DEG)
         )
+        is_young = tilt.is_settling or rest.age_s < YOUNG_S
+        self._full_step_s = SHORT_STEP_S if is_young else LONG_STEP_S
         self._begin_step()
 
     def _predict(self) -> float:
@@ -299,9 +306,9 @@ class KalmanFilter:
         a, b, c = self._upward
         a, b, c = upward = a * block_s, b * block_s, c * block_s
         self._offset.predict(step_s)
-        noise = TILT_SPIN_S * square * step_s + missed
+        noise = TILT_SPIN_S * self._swing + missed
         old_lean_share = tilt.predict(step_s, noise, self._levels, block_s)
-        noise = HEADING_SPIN_S * square * step_s + missed
+        noise = HEADING_SPIN_S * self._swing + missed
         heading.predict(step_s, noise, upward, sqrt(mean_square), old_lean_share)
 
         u, v, w = self._accel_sum

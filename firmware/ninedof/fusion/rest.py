@@ -20,6 +20,7 @@ from ninedof.fusion.tuning import (
     STEADY_G2,
     STEADY_RAD2_S2,
     UNKNOWN_RAD2_S2,
+    YOUNG_S,
 )
 
 if False:
@@ -47,7 +48,7 @@ class RestDetector:
         self.seems_still = self.is_at_rest = self.has_rested = False
         self._offset = offset
         self._rates = self._accel_g = (0.0, 0.0, 0.0)  # the means since it became steady
-        self._steady_s = self._age_s = 0.0
+        self._steady_s = self.age_s = 0.0
 
     def update(
         self, spin: "Vector", jitter: float, accel_g: "Vector | None", step_s: float, is_odd: bool
@@ -56,7 +57,7 @@ class RestDetector:
 
         `is_odd` says that a magnet is near, so that the field is no witness.
         """
-        self._age_s = min(self._age_s + step_s, 2.0 * OVERRULE_AFTER_S)
+        self.age_s = min(self.age_s + step_s, 2.0 * OVERRULE_AFTER_S)
         rates = _towards(self._offset.rates, spin, 1.0)
         if not (accel_g and jitter < JITTER_RAD2_S2 and _square(rates) < FASTEST_REST_RAD2_S2):
             self._restart(0.0)
@@ -73,7 +74,7 @@ class RestDetector:
         self._rates = _towards(self._rates, rate_change, share)
         self._accel_g = _towards(self._accel_g, accel_change, share)
         # A board that has been steady for most of its life is likely to be lying still.
-        is_mostly_steady = self._steady_s > 0.5 * self._age_s
+        is_mostly_steady = self._steady_s > 0.5 * self.age_s
         is_long = self._steady_s > REST_AFTER_S
         if is_long and self._steady_s - step_s <= REST_AFTER_S and not self.has_rested:
             self._teach_level()
@@ -101,7 +102,7 @@ class RestDetector:
             miss = _difference(self.change(), offset.best_change())
             if _square(miss) > FIT_SIGMAS2 * GUESS_RAD2_S2:
                 return False
-        if is_odd and not self.has_rested and self._age_s < 2.0 * CONFIRM_AFTER_S:
+        if is_odd and not self.has_rested and self.age_s < YOUNG_S:
             return True  # a magnet that came during the first rest has misled the offset
         return offset.weigh(self._rates, FIT_RAD2_S2)[0] < FIT_SIGMAS2
 
@@ -117,6 +118,8 @@ class RestDetector:
         self._offset.observe(-b, a, 0.0, a * y - b * x, noise)
 
     def _restart(self, steady_s: float) -> None:
+        if self.seems_still and not self.has_rested:  # however short, it is the best guess
+            self._offset.guess = self._rates
         self._confirm()
         self._steady_s = steady_s
         self.seems_still = self.is_at_rest = False

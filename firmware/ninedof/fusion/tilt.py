@@ -179,7 +179,7 @@ class Tilt:
         step_s = self._step_s
         shake = self._measure_shake(vertical)
         # The step's mean velocity lets no shaking alias. It is older than the step's end.
-        ago_s = 0.4 * step_s
+        ago_s = 0.5 * (step_s - step_s / self._count)
         residual = self._velocity + self._gained_sum / self._count
         rise = vertical - self._upright_g
         climb = self._climb + rise * (step_s - ago_s)

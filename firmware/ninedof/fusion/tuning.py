@@ -6,38 +6,44 @@ rate. The noises were fitted to the trials of docs/accuracy.md; the rest follow 
 
 # ---- The step
 
-# Five blocks, and not a sum of sample periods that rounding could tip.
-STEP_S = 0.178
+# Corrections are most of the work, and average over seconds anyway. They come every five blocks
+# while the filter is young or in trouble, and then every ten. Neither length is a sum of sample
+# periods, which rounding could tip.
+SHORT_STEP_S = 0.178
+LONG_STEP_S = 0.378
+YOUNG_S = 12.0
+# More readings of the field in one step would add work, and tell next to nothing.
+FIELD_READINGS = 5
 # Of a clipped block's turn, this share is missed for each second of clipping, up to the most.
-CLIPPED_SHARE_PER_S = 2.9
+CLIPPED_SHARE_PER_S = 1.9
 MOST_CLIPPED_SHARE = 0.5
 # A gap is bridged at the present rate. Rate and its change are doubted by these.
 LONGEST_BRIDGE_S = 0.5
 BRIDGE_SHARE = 0.3
 BRIDGE_RAD_S2 = 0.5
 # After missing this much of a turn, it is quicker to start again.
-LOST_RAD = 0.21
+LOST_RAD = 0.23
 # A turn about the vertical may be a vehicle's bend, whose sideways push passes for tilt. No
 # vehicle turns much faster than this at speed: about 8 deg/s, squared.
-FASTEST_BEND_RAD2_S2 = 0.014
+FASTEST_BEND_RAD2_S2 = 0.013
 # In a bend this gentle, under 1 deg/s, a lasting residual counts half against the gyro.
-GENTLE_BEND_RAD2_S2 = 1.4e-4
+GENTLE_BEND_RAD2_S2 = 1e-4
 
 # ---- Tilt
 
 # The gyro's errors: at any time, and for each (rad/s)^2 of turning.
-TILT_DRIFT_RAD2_S = 7e-7
-TILT_SPIN_S = 1.8e-6
+TILT_DRIFT_RAD2_S = 6.1e-7
+TILT_SPIN_S = 1.4e-6
 # The noise of "velocity is zero": when calm, for each g^2 of shaking, and in a bend.
-CALM_NOISE_G2_S3 = 2.2e-4
-SHAKE_NOISE_S3 = 9.4e-4
-BEND_NOISE_G2_S5 = 0.016
-SHAKE_MEMORY_S = 4.7
+CALM_NOISE_G2_S3 = 1.8e-4
+SHAKE_NOISE_S3 = 9.3e-4
+BEND_NOISE_G2_S5 = 0.018
+SHAKE_MEMORY_S = 4.0
 # Vertical shaking is a sign of level shaking to come, which matters just after a start.
-VERTICAL_SHAKE_SHARE = 0.47
+VERTICAL_SHAKE_SHARE = 0.38
 # At a start nothing is known of the lean. Velocity is taken as near zero.
 START_LEAN_RAD2 = 30.0
-START_VELOCITY_G2_S2 = 5.7e-4
+START_VELOCITY_G2_S2 = 5.8e-4
 # Until tilt has settled, the field's dip means little. That takes longer the more it shakes.
 SETTLING_S = 0.3
 SETTLING_S_PER_G = 16.0
@@ -53,33 +59,33 @@ GAIN_TOLERANCE = 0.06
 
 # The gyro's errors. Those of gain add up about the vertical, where nothing else sees them.
 HEADING_DRIFT_RAD2_S = 2e-7
-HEADING_SPIN_S = 1.6e-5
+HEADING_SPIN_S = 1.3e-5
 # The noise of the field's direction, at the equator: when clean, for each unit of deviation,
 # and in a bend. It is far above the chip's, because a field's errors last for seconds.
-FIELD_NOISE_RAD2_S = 8.7e-4
-DEVIATION_NOISE_RAD2_S = 8.3e-3
-FIELD_BEND_NOISE_S3 = 0.049
+FIELD_NOISE_RAD2_S = 8.3e-4
+DEVIATION_NOISE_RAD2_S = 7.2e-3
+FIELD_BEND_NOISE_S3 = 0.038
 # A disturbance that holds still never averages out, so it counts ever less.
-HELD_NOISE_RAD2_PER_S = 1.6e-4
+HELD_NOISE_RAD2_PER_S = 1.3e-4
 # At this rate a board counts as fully turning; and it is never taken as quite still.
 TURNING_RAD_S = 0.5
 LEAST_TURNING = 0.01
 # A young reference may itself be the disturbed field. With this much evidence it counts half.
-HALF_TRUST_S = 12.0
+HALF_TRUST_S = 20.0
 # A residual that lasts, in a field of even strength, says that the gyro is worse than assumed.
-TREND_MEMORY_S = 22.0
-TREND_TO_HEADING_PER_S = 0.071
-TREND_TO_OFFSET_PER_S3 = 5.8e-3
+TREND_MEMORY_S = 19.0
+TREND_TO_HEADING_PER_S = 0.075
+TREND_TO_OFFSET_PER_S3 = 8.1e-3
 # That counts half at this roughness, or at this bending: the bend times the mean deviation.
-EVEN_ROUGHNESS = 3.9e-3
-GENTLE_BENDING_RAD2_S2 = 1.4e-4
+EVEN_ROUGHNESS = 4.5e-3
+GENTLE_BENDING_RAD2_S2 = 4e-5
 # At rest, the field swerves if it leaves its trend by more than three sigma.
 SWERVE_SIGMAS2 = 9.0
 # A larger correction of tilt voids what the field has shown so far.
 LARGE_LEAN_RAD = 0.1
 # A new reference that points well outside the heading's spread voids the old heading.
 RELOCK_SIGMAS2 = 6.7
-RELOCK_WEIGHT = 8.2
+RELOCK_WEIGHT = 6.5
 # Today's offset says little of the one a minute ago.
 SLOPE_MEMORY_S = 60.0
 # A field whose level part is less than this share of it shows no north.
@@ -101,14 +107,14 @@ MOST_REMEMBERED_DEVIATION = 4.0
 REFERENCE_MEMORY_S = 20.0
 # It also creeps towards a field just outside the tolerance, in case it was itself the outlier.
 CREEP_SHARE = 0.5
-ROUGHNESS_MEMORY_S = 2.8
-MOST_ROUGHNESS = 0.16
+ROUGHNESS_MEMORY_S = 2.2
+MOST_ROUGHNESS = 0.14
 # Evidence is the time that a field has held, with time spent turning counted twice. A new field
 # needs some times the reference's, within these limits; or very little if a magnet has gone.
 EVIDENCE_RATIO = 2.5
 LEAST_EVIDENCE_S = 12.0
 MOST_EVIDENCE_S = 30.0
-MAGNET_GONE_S = 3.0
+MAGNET_GONE_S = 3.1
 # A field that holds while the board turns is not a magnet on the board.
 TURNING_SHORTCUT = 0.7
 # A field is likely within this share of the known strength, or else within the earth's range.
@@ -121,24 +127,24 @@ STRONGEST_EARTH_UT = 68.0
 
 # Any offset: 4 deg/s. But the odds are that the first guess is right, to about 0.3 deg/s.
 UNKNOWN_RAD2_S2 = 5e-3
-GUESS_RAD2_S2 = 1.8e-5
-GUESS_ODDS = 12.0
+GUESS_RAD2_S2 = 2.4e-5
+GUESS_ODDS = 14.0
 GUESS_REFUTED_SIGMAS2 = 100.0
-OFFSET_WALK_RAD2_S3 = 1.8e-8  # eq. 92
+OFFSET_WALK_RAD2_S3 = 2.4e-8  # eq. 92
 LARGEST_OFFSET_DPS = 50.0
 # A stride, a bend or a bent field lasts for seconds, so motion teaches far less than it seems to.
-MOTION_DISTRUST = 100.0
-BEND_DISTRUST_G2_S5 = 60.0
-ROUGH_DISTRUST_RAD2_S = 0.054
-BENDING_DISTRUST_S3 = 2.5
-RESIDUAL_DISTRUST_S = 0.052
-MOST_TEACHING_DEVIATION = 4.8
+MOTION_DISTRUST = 110.0
+BEND_DISTRUST_G2_S5 = 100.0
+ROUGH_DISTRUST_RAD2_S = 0.094
+BENDING_DISTRUST_S3 = 3.5
+RESIDUAL_DISTRUST_S = 0.034
+MOST_TEACHING_DEVIATION = 5.0
 # A still board's field has no errors but the chip's noise. That tells a first rest from a turn.
-STILL_TRUST = 0.03
+STILL_TRUST = 0.031
 # Where an error in the offset explains more than this share of tilt's residuals, it is doubted.
-EXPLAINED_SHARE = 0.093
-EXPLAINED_MEMORY_S = 11.0
-EXPLAINED_DOUBT_PER_S = 1.1
+EXPLAINED_SHARE = 0.1
+EXPLAINED_MEMORY_S = 10.0
+EXPLAINED_DOUBT_PER_S = 1.3
 # A field that was badly calibrated may have bent the offset by 0.7 deg/s.
 RECALIBRATED_RAD2_S2 = 1.5e-4
 
@@ -159,11 +165,11 @@ OVERRULE_AFTER_S = 15.0
 # The offset is learnt for good when a rest ends or has lasted this long. Until then the field
 # can still show that it was a turn. A resting board may yet have turned by a degree.
 CONFIRM_AFTER_S = 6.0
-REST_TURN_RAD2 = 3.4e-4
+REST_TURN_RAD2 = 3.8e-4
 # Steady gravity rules out most of a turn about a level axis. But in a bend, gravity seems to lean
 # by the rate times this, which is speed / g.
-LEVEL_TURN_RAD2 = 3.8e-5
-BEND_SPEED_S = 0.36
+LEVEL_TURN_RAD2 = 2.9e-5
+BEND_SPEED_S = 0.28
 # A disturbed field whose strength is off by 4 % is surely no fault of the filter's.
 MAGNET_ROUGHNESS = 0.1
 
