@@ -7,6 +7,7 @@ FULL := .venv/full-ready
 STUBS := .venv/stubs
 PORTS := rp2 stm32
 RECORDINGS := $(or $(NINEDOF_RECORDINGS),../shared/recordings)
+BROAD_FOLDER := $(or $(BROAD),$(RECORDINGS)/broad)
 M4F := $(CURDIR)/.cache/m4f
 
 .PHONY: demo flash watch test test-install lint types-host bench lock
@@ -71,10 +72,12 @@ bench-accuracy: $(FULL)
 	$(BIN)/ninedof bench accuracy "$(or $(BROAD),$(RECORDINGS))" --plot docs/images/accuracy.png
 
 bench-ahrs: $(FULL)
-	$(BIN)/ninedof bench ahrs $(if $(BROAD),--broad "$(BROAD)") $(if $(PEER),--peer "$(PEER)")
+	$(BIN)/ninedof bench ahrs $(if $(wildcard $(BROAD_FOLDER)),--broad "$(BROAD_FOLDER)") \
+		$(if $(PEER),--peer "$(PEER)")
 
 bench-calibration: $(FULL)
-	$(BIN)/ninedof bench calibration "$(BROAD)" --logs $(wildcard $(BROAD)/../logs/*tumble*.csv)
+	$(BIN)/ninedof bench calibration "$(BROAD_FOLDER)" \
+		--logs $(wildcard $(BROAD_FOLDER)/../logs/*tumble*.csv)
 
 bench-speed bench-soak: $(FULL)
 	$(BIN)/ninedof bench $(@:bench-%=%)

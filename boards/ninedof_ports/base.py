@@ -59,10 +59,6 @@ class BaseBoard:
     def _open_bus(self) -> "Any":
         raise NotImplementedError
 
-    def write_some(self, data: "bytes | memoryview") -> int:
-        """Write what the serial port takes without waiting, and give the number of bytes."""
-        raise NotImplementedError
-
     def timer(self) -> "Any":
         """A timer whose callbacks are scheduled, so may allocate. Keep it, or rp2 ends it."""
         return Timer(-1)
