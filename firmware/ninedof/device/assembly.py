@@ -26,6 +26,10 @@ class Assembly:
         accel_address: "int | None" = None,
         gyro_address: "int | None" = None,
     ) -> None:
+        if not hasattr(board, "write_some"):
+            from ninedof.device.older_board import complete
+
+            complete(board)
         self.faults = Faults(report)
         self.sampler = Sampler(board, self.faults, accel_address, gyro_address)
         with Loan():
