@@ -39,7 +39,7 @@ def test_report_29_a_boat_gets_a_level_fit_that_says_so(rocking_deg):
 
 @pytest.mark.parametrize(
     ("rest_s", "rate_dps", "rocking_deg"),
-    [(5, 12, 0), (0, 12, 0), (0, -12, 3), (0, 6, 1), (5, -36, 0)],
+    [(5, 12, 0), (0, 12, 0), (0, -12, 3), (0, 6, 1), (0, -5, 0), (5, -36, 0)],
 )
 def test_three_level_circles_give_a_heading_from_blank(rest_s, rate_dps, rocking_deg):
     for seed in SEEDS:

@@ -58,6 +58,7 @@ class MagnetometerCalibrator:
         """Start afresh. If asked, adopt the first thorough fit even if it changes little."""
         self.is_asked = is_asked
         self.is_drift = False  # whether the newest change was a small move rather than a fit
+        self._is_circling = False  # though the filter sees rest
         self.doubt_ut = 0.0  # of the level field, beyond what the calibration itself states
         self.error_ut = 0.0  # of the newest fit
         self.fits = self.readings = 0
@@ -127,10 +128,12 @@ class MagnetometerCalibrator:
         tracker = self.tracker
         self._pause_s -= step.duration_s
         yield
+        if not flags & REST:
+            self._is_circling = False
         if not tracker or tracker.is_lost:
             self._start(reading_ut, offset_dps)
-        elif flags & REST and tracker.rest(step, reading_ut):
-            self._rest(tracker, step)
+        elif flags & REST and not self._is_circling and tracker.rest(step, reading_ut):
+            self._rest(tracker, step, reading_ut)
         else:
             self._drift = None
             if self.search or length(step.rates_dps) < _QUICK_DPS:
@@ -208,7 +211,7 @@ class MagnetometerCalibrator:
         axis = self.calibration.level_axis
         return axis is not None and dot(axis, up) < _IN_PLANE
 
-    def _rest(self, tracker: Tracker, step: Step) -> None:
+    def _rest(self, tracker: Tracker, step: Step, reading_ut: "Vector") -> None:
         self._pause_s = self._last_pause_s = 0.0  # this is when iron gets mounted
         drift = self._drift
         if not drift:
@@ -216,7 +219,10 @@ class MagnetometerCalibrator:
             if self.search and self.search.error_ut:  # the last word, before it is saved
                 self._judge(tracker, self.search, step)
         move_ut = drift.move_ut(step.mag_ut, step.duration_s)
-        if move_ut and self.calibration.has_field:
+        if not self.calibration.has_field:
+            # A steady turn from power-on reads as rest, until the field has moved on.
+            self._is_circling = tracker.is_lost = tracker.miss_ut(reading_ut) > _CHANGE_UT
+        elif move_ut:
             self._move(add(self.calibration.hard_iron_ut, move_ut))
 
     def _keep_watch(self, tracker: Tracker, step: Step, up: "Vector") -> None:
@@ -271,10 +277,8 @@ class MagnetometerCalibrator:
             miss_ut = abs(strength_ut - known_ut)
             is_wrong = miss_ut > _EVEN_SHARE * known_ut and not is_checked
             self._mismatch_ut = min(self._mismatch_ut, _MISMATCH_GAIN * miss_ut * is_wrong)
-        if self._drift and not self.search:
-            gap_ut = length(cross(self._drift.creep_ut, up))
-        elif not self.search:
-            gap_ut = length(cross(self._watch.creep_ut, up))
+        if not self.search:
+            gap_ut = length(cross((self._drift or self._watch).creep_ut, up))
         elif is_checked and flags & FIELD_DISTURBED:
             gap_ut = 0.0  # the filter had found north, and is not listening to this field
         else:

@@ -91,6 +91,9 @@ class Tracker:
     def corrected(self, reading_ut: "Vector") -> "Vector":
         return self._stretched(add(reading_ut, self.shift_ut(), -1.0))
 
+    def miss_ut(self, reading_ut: "Vector") -> float:
+        return length(add(self.corrected(reading_ut), self.field_ut(), -1.0))
+
     def shift_error_ut(self, axis: "Vector") -> float:
         return sqrt(self._belief.spread(_SHIFT, axis))
 
@@ -159,8 +162,7 @@ class Tracker:
                 self._denied_rad = 0.0
             return False
         # Until the offset is known, only the field can tell a steady turn from rest.
-        moved_ut = length(add(self.corrected(reading_ut), self.field_ut(), -1.0))
-        if variance > _SURPRISE * _STILL_DPS2 and moved_ut > _STILL_UT:
+        if variance > _SURPRISE * _STILL_DPS2 and self.miss_ut(reading_ut) > _STILL_UT:
             return False
         share = variance / spread
         belief.reset(_OFFSET, add(self.offset_dps(), step.rates_dps, share), share * _STILL_DPS2)
@@ -326,12 +328,12 @@ class Tracker:
         """Return the soft iron that includes the stretch, which is then none."""
         if not self.has_stretch():
             return calibration.soft_iron
-        a, b, c = (self._stretched(column) for column in zip(*calibration.soft_iron))
+        a, b, c = map(self._stretched, zip(*calibration.soft_iron))
         scale = abs(dot(a, cross(b, c))) ** (-1 / 3)  # for a determinant of 1
         self._belief.put(_FIELD, scaled(self.field_ut(), scale))
         self._belief.put(_EXTRA, (0.0,) * 5)
-        x, y, z = (scaled(row, scale) for row in zip(a, b, c))
-        return x, y, z
+        x, y, z = zip(a, b, c)
+        return scaled(x, scale), scaled(y, scale), scaled(z, scale)
 
     def _stretched(self, vector: "Sequence[float]") -> "Vector":
         x, y, z = vector
