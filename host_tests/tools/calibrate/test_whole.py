@@ -176,6 +176,12 @@ def test_real_translation_through_an_uneven_room_gives_no_false_iron(recordings)
         calibrate_from(trial.excerpt(trial.movement_start_s - 10, 70), ChipErrors())
 
 
+@pytest.mark.parametrize("pattern", ["broad/16_*", "motion/repoimu_pendulum/*Segment_1.npz"])
+def test_a_real_swing_about_one_pose_calibrates_nothing(recordings, pattern):
+    with pytest.raises(NinedofError, match="every way"):
+        calibrate_from(load_trial(next(recordings.glob(pattern))), ChipErrors())
+
+
 def test_a_real_tumble_agrees_with_the_same_board_at_rest(recordings):
     tumble, still = (
         collect(read_log(recordings / "logs" / f"fxos_fxas_{name}_196hz.csv"))[0]

@@ -124,7 +124,9 @@ def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) 
         # Gravity cannot check a level turn, and the field alone is not sure enough.
         Part.GYRO_MATRIX: (extent.turns_deg < _LEAST_TURN_DEG) | is_level,
         Part.GYRO_OFFSET: np.full(3, is_level and not track.is_still.any()),
-        Part.ACCELEROMETER: extent.gravity_swings_g < _LEAST_GRAVITY_SWING_G,
+        # Swung about one pose, the axes' errors stand in for each other, and for the pushes.
+        Part.ACCELEROMETER: (extent.gravity_swings_g < _LEAST_GRAVITY_SWING_G)
+        | (extent.steadiness[1] > _TUMBLED),
     }
     outcomes = dict.fromkeys(Part, Outcome.NOT_SHOWN)
     unshown_axes = {}

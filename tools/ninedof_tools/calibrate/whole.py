@@ -10,9 +10,7 @@ from ninedof.calibration.model import Calibration
 from ninedof.calibration.vectors import cell_of
 from ninedof_tools.calibrate import parameters as p
 from ninedof_tools.calibrate.adoption import Decision, Outcome, Part, decide
-from ninedof_tools.calibrate.effects import (
-    Effects,
-)
+from ninedof_tools.calibrate.effects import Effects
 from ninedof_tools.calibrate.equations import TURN
 from ninedof_tools.calibrate.field_only import MOST_ERROR_PERCENT, MOST_STRAY_SHARE, FieldFit
 from ninedof_tools.calibrate.readings import Array, Readings
@@ -71,7 +69,8 @@ def fit_whole(
         estimate = _believable(track, old, progress)
     if not estimate:
         raise UnusableMotion(
-            "the gyro and the accelerometer contradict each other; check their axes and units"
+            "the gyro and the accelerometer contradict each other, as after knocks or with wrong "
+            "axes or units"
         )
     decision = decide(estimate, track, old, bool(track.has_field.any()))
     if ellipsoid and decision.outcomes[Part.SOFT_IRON] is Outcome.CORRECTED:
