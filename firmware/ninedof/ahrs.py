@@ -243,7 +243,9 @@ class Ahrs:
         old = self.calibration
         self.calibration = new = _as_calibration(calibration)
         is_other = any(getattr(old, name) != getattr(new, name) for name in _FIELD_KEYS)
-        if is_other and not _is_refinement(old, new, self.raw_mag_ut):
+        # The note's filter starts again at any change, so that its output stays as released.
+        is_default = self.options["filter"] == "default"
+        if is_other and not (is_default and _is_refinement(old, new, self.raw_mag_ut)):
             self.filter.restart_heading(new.field_ut)
         calibrator = self._calibrator
         if calibrator and calibrator.calibration is not new:
