@@ -23,6 +23,7 @@ from ninedof_tools.connection.ports import add_port_argument
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import add_log_arguments, log_files, log_name, log_options
 from ninedof_tools.logs.output import add_force_argument, check_output, same_file, whole_file
+from ninedof_tools.logs.reader import print_warning
 from ninedof_tools.recording import recorded_start
 from ninedof_tools.terminal.arguments import positive_number
 
@@ -178,13 +179,32 @@ def _fit_log(arguments: argparse.Namespace) -> None:
         old = read_calibration(arguments.calibration)
     elif not is_field_only and (start := recorded_start(log)):
         old = start.calibration or old
-    result, words = fit_log(log, log_options(arguments), old, is_field_only)
+    try:
+        result, words = fit_log(log, log_options(arguments), old, is_field_only)
+    except NinedofError as refusal:
+        if arguments.action != "all":
+            raise
+        result, words = _fit_field_despite(refusal, arguments, old)
     parts = calibrated_parts(result.calibration)
     if list(parts) == ["version"]:  # a sensor that needs no correction still gets a valid file
         parts["gyro_offset_dps"] = [0.0, 0.0, 0.0]
     write_calibration(parts, arguments.output)
     print(words, file=sys.stderr if arguments.output in (None, "-") else sys.stdout)
     _plot(arguments.plot, result, old, os.path.basename(log_name(log)))
+
+
+def _fit_field_despite(
+    refusal: NinedofError, arguments: argparse.Namespace, old: Calibration
+) -> tuple[Result, str]:
+    """A fault in the other columns need not cost the field's fit, which uses none of them."""
+    if not all(map(os.path.isfile, log_files(arguments.log))):  # a pipe cannot be read again
+        raise refusal
+    try:
+        fitted = fit_log(arguments.log, log_options(arguments), old, is_field_only=True)
+    except NinedofError:
+        raise refusal from None
+    print_warning(f"only the magnetometer was fitted, in its own columns' axes: {refusal}")
+    return fitted
 
 
 def _plot(path: str | None, result: Result, old: Calibration, title: str) -> None:
