@@ -39,22 +39,27 @@ export function showCoverage(progress, isAsked, isUnsaved) {
   if (!progress.state) return;
   const isGood = progress.state === "good";
   // A fit that was stored earlier needs no new samples.
-  const isIdle = progress.calibrated && !isAsked && !isGood && progress.state !== "level";
+  const isIdle = progress.calibrated && !isAsked && !isGood && !isLevel(progress);
   cells.forEach((cell, index) => cell.classList.toggle("seen", progress.cells[index] === "1"));
   mark("field", progress.field);
   mark("gap", !isGood && !isIdle && progress.missing);
   const isUnderWay = progress.calibrated && progress.state === "gathering";
-  setText(byId("verdict"), isIdle ? "calibrated" : isUnderWay ? "gathering" : VERDICTS[progress.state] ?? "");
+  const verdict = VERDICTS[isLevel(progress) ? "level" : progress.state] ?? "";
+  setText(byId("verdict"), isIdle ? "calibrated" : isUnderWay ? "gathering" : verdict);
   byId("verdict").classList.toggle("good", isGood || isIdle);
   const error = progress.fit_error_percent == null ? "" : `, error ${Number(progress.fit_error_percent).toFixed(1)}\u00a0%`;
   setText(byId("fit"), `${progress.coverage_percent} % covered${error}`);
   setText(byId("advice"), advice(progress, isGood || isIdle, isUnsaved));
 }
 
+function isLevel(progress) {
+  return progress.level && !["gathering", "disturbed"].includes(progress.state);
+}
+
 function advice(progress, isDone, isUnsaved) {
   if (isDone && isUnsaved) return "Calibrated. Press Save to board, and it lasts after power-off.";
   if (isDone) return "Calibrated and stored on the board. Calibrate again after you mount it somewhere else.";
-  if (progress.state === "level") return "Heading holds while the board stays level. Turn it every way for a full calibration.";
+  if (isLevel(progress)) return "Heading holds while the board stays level. Turn it every way for a full calibration.";
   if (progress.state === "disturbed") return "Move away from magnets, motors and steel, and keep turning the board.";
   return "Turn the board slowly every way. Steer the dot into the dark patches, starting at the ring.";
 }
