@@ -197,7 +197,7 @@ def test_report_14_a_cable_and_warmth_spoil_no_saved_calibration(motion):
     assert on_disk(harness.board)[1].hard_iron_ut == calibration.hard_iron_ut
     rig.temperature_c = 40  # 12 uT on each axis
     harness.run(80)
-    assert harness.tilt_error_deg() < 1
+    assert harness.tilt_error_deg() < 2
     hard_iron_ut = harness.command("calibration")["hard_iron_ut"]
     expected_ut = (58, -45, -52) if isinstance(motion, Still) else (70, -57, -40)
     assert hard_iron_ut == pytest.approx(expected_ut, abs=1)

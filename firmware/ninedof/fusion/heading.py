@@ -57,7 +57,7 @@ if False:
     from ninedof.fusion.tilt import Tilt
     from ninedof.hints import Vector
 
-_UNKNOWN_RAD2 = 1e4
+_UNKNOWN_RAD2 = 1e8  # so that the first reading counts in full
 
 
 class Heading:

@@ -230,7 +230,8 @@ class KalmanFilter:
             self._tilt.add(level, up_x * a + up_y * b + up_z * c, duration_s)
         x, y, z = turn
         heading = self._heading
-        if mag_ut and heading.count < FIELD_READINGS:
+        # Readings are taken evenly through the step.
+        if mag_ut and heading.count * self._full_step_s <= FIELD_READINGS * self._step_s:
             a, b, c = mag_ut
             # Over one block, the turn moves the field by minus this.
             u = y * c - z * b

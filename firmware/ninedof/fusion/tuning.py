@@ -175,16 +175,16 @@ MAGNET_ROUGHNESS = 0.1
 
 # ---- The stated accuracy. These weights were fitted so that twice sigma covers 95 %.
 
-OWN_VARIANCE_WEIGHT = 0.02  # small, since the noises above are blown up
-OFFSET_WEIGHT = 0.33
-TREND_WEIGHT = 2.7
-LEAST_ERROR_RAD2 = 1.6e-5
+OWN_VARIANCE_WEIGHT = 0.06  # small, since the noises above are blown up
+OFFSET_WEIGHT = 0.15
+TREND_WEIGHT = 1.5
+LEAST_ERROR_RAD2 = 1e-5
 # For each unit of mean deviation, for each (rad/s)^2 of mean bend, and for their product.
-DEVIATION_ERROR_RAD2 = 3.5e-4
-BEND_ERROR_S2 = 0.2
-BENDING_ERROR_S2 = 1.8
+DEVIATION_ERROR_RAD2 = 1e-3
+BEND_ERROR_S2 = 0.06
+BENDING_ERROR_S2 = 3.2
 # After a start in motion, tilt may be some 4 degrees off. That halves in variance in this time.
-START_ERROR_RAD2 = 4e-3
+START_ERROR_RAD2 = 5e-3
 START_ERROR_S = 2.0
 VALID_WITHIN_DEG = 15.0
 # So wide a bound is no longer a linear matter, and heading may be anything.
