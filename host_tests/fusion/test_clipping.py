@@ -25,3 +25,10 @@ def test_a_rough_flat_top_is_known_from_its_second_time():
 def test_neither_a_round_top_nor_a_sudden_steady_spin_is_clipping():
     assert not flagged(600 * np.sin(2 * np.pi * TIMES_S)).any()
     assert not flagged(420.0 * (TIMES_S % 2 > 1)).any()
+
+
+def test_a_known_full_scale_is_not_lowered_by_the_rough_rule():
+    true_dps = np.where(TIMES_S < 3, 650, 253) * np.sin(2 * np.pi * TIMES_S)
+    rows = np.column_stack([np.clip(true_dps, -256, 256), SWAY_DPS, 0 * TIMES_S])
+    found = np.array(list(map(ClipDetector().is_clipped, map(tuple, rows.tolist()), TIMES_S)))
+    assert found[TIMES_S < 3].any() and not found[TIMES_S >= 3].any()

@@ -70,8 +70,8 @@ class ClipDetector:
             self._is_lively |= max(changes) > _LIVELY * rate
             return
         is_brief = time_s - self._steep_s < _LONGEST_TOP_S
-        if self._level_samples >= 3 and self._is_lively and is_brief:
-            self._limit_dps = min(self._limit_dps, 0.98 * rate)
+        if self._level_samples >= 3 and self._is_lively and is_brief and rate < self._limit_dps:
+            self._limit_dps = 0.98 * rate
         self._level_samples = 0
         self._is_lively = False
         self._steep_s = time_s if changes[axis] > _STEEP * rate else float("-inf")
