@@ -174,9 +174,22 @@ def test_an5023_replays_a_small_change_of_calibration_as_it_did(ninedof, tmp_pat
     assert list(rows["heading_deg"]) == [13.132, 14.126, 13.409]
 
 
-def test_a_fault_in_other_columns_does_not_cost_a_logs_field_fit(ninedof, tmp_path):
+@pytest.fixture
+def misaligned_log(tmp_path):
+    """With the field on an MPU-9250's axes, which the release took without a word."""
     readings = read(TUMBLE, ChipErrors(), seconds=30, rate_hz=25)
     readings.mag_ut[:] = readings.mag_ut[:, (1, 0, 2)] * (1, 1, -1) + (30, -20, 45)
-    outcome = ninedof("calibrate", "--from", write_log(tmp_path / "log.csv", readings))
+    return write_log(tmp_path / "log.csv", readings)
+
+
+@pytest.mark.parametrize("command", ["demo", "sim"])
+def test_a_log_that_is_refused_plays_with_the_flags_named(ninedof, misaligned_log, command):
+    words = (command, "--log", misaligned_log, "--seconds", 0.5)
+    assert "try --mag-axes=+y+x-z" in ninedof(*words).err
+    assert ninedof(*words, "--mag-axes=+y+x-z").status == 0
+
+
+def test_a_fault_in_other_columns_does_not_cost_a_logs_field_fit(ninedof, misaligned_log):
+    outcome = ninedof("calibrate", "--from", misaligned_log)
     assert json.loads(outcome.out)["hard_iron_ut"] == pytest.approx((30, -20, 45), abs=0.5)
     assert "only the magnetometer was fitted" in outcome.err and "--mag-axes" in outcome.err

@@ -8,6 +8,7 @@ from pathlib import Path
 from ninedof.fusion.angles import angles_deg
 from ninedof.hints import Quaternion
 from ninedof_tools.errors import NinedofError
+from ninedof_tools.logs import add_log_arguments, log_options
 from ninedof_tools.messages import Estimate, Text
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn, error_deg
@@ -28,11 +29,14 @@ _SETTLED_S = 1.5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--log", type=Path, help="play this log or BROAD trial behind the chips")
     parser.add_argument("--seconds", type=positive_number, default=15, help="how long (15)")
+    add_log_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.log:
-        rig, calibration = presets.playing(arguments.log, arguments.seconds)
+        rig, calibration = presets.playing(
+            arguments.log, arguments.seconds, log_options(arguments)
+        )
     else:
         rig, calibration = presets.as_bought(_MOTION)
     print(f"A virtual Pico with modelled chips. Every {_SHOWN_EVERY}th estimate is shown.")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.install.build import board_names, build_files
+from ninedof_tools.logs import add_log_arguments, log_options
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.board import SimulatedBoard
 from ninedof_tools.sim.motion import Hold, Mixed, Script, Still, Tumble
@@ -36,13 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bare", action="store_true", help="only MicroPython, ready for flash")
     parser.add_argument("--speed", type=positive_number, default=1, help="times real time (1)")
     parser.add_argument("--seconds", type=positive_number, help="stop after so long")
+    add_log_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.bare and not arguments.emulator:
         raise NinedofError("--bare needs --emulator: a virtual board cannot run compiled files")
     if arguments.log:
-        rig, calibration = presets.playing(arguments.log, _LONGEST_LOG_S)
+        rig, calibration = presets.playing(arguments.log, _LONGEST_LOG_S, log_options(arguments))
     else:
         preset = presets.beside_iron if arguments.flawless else presets.as_bought
         rig, calibration = preset(_MOTIONS[arguments.motion])

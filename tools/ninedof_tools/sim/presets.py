@@ -9,7 +9,7 @@ from scipy.linalg import polar
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.errors import NinedofError
-from ninedof_tools.logs import read_log
+from ninedof_tools.logs import LogOptions, read_log
 from ninedof_tools.sim.chip_errors import ChipErrors
 from ninedof_tools.sim.motion import FIELD_UT, Motion
 from ninedof_tools.sim.recorded import Recorded
@@ -34,10 +34,12 @@ def as_bought(motion: Motion, seed: int = 0) -> tuple[SensorRig, Calibration]:
     return SensorRig(motion, seed, errors=errors), errors.calibration(FIELD_UT)
 
 
-def playing(path: Path, seconds: float) -> tuple[SensorRig, Calibration]:
+def playing(
+    path: Path, seconds: float, options: LogOptions | None = None
+) -> tuple[SensorRig, Calibration]:
     """Chips that deliver up to `seconds` of a log or a trial, taken as calibrated."""
     is_trial = path.suffix.lower() in (".mat", ".npz")
-    motion = _read_trial(path, seconds) if is_trial else _read(path, seconds)
+    motion = _read_trial(path, seconds) if is_trial else _read(path, seconds, options)
     has_field = motion.mag_ut(np.zeros(1)).any()
     calibration = Calibration(hard_iron_ut=(0.0, 0.0, 0.0) if has_field else None)
     return SensorRig(motion, ideal=True), calibration
@@ -54,8 +56,8 @@ def _read_trial(path: Path, seconds: float) -> Recorded:
     return Recorded(times_s, trial.gyro_dps, trial.accel_g, mag_ut, trial.truth)
 
 
-def _read(path: Path, seconds: float) -> Recorded:
-    stream = (sample for sample in read_log(path) if sample.accel_g)
+def _read(path: Path, seconds: float, options: LogOptions | None) -> Recorded:
+    stream = (sample for sample in read_log(path, options) if sample.accel_g)
     first = next(stream, None)
     samples = list(takewhile(lambda each: first and each.time_s < first.time_s + seconds, stream))
     if len(samples) < 2:
