@@ -59,10 +59,8 @@ def report(calibrator: "MagnetometerCalibrator", mag_ut: "Vector | None") -> "di
         state = "disturbed"
     elif calibrator.is_asked or not calibration.has_field or (search and not calibrator.fits):
         state = "gathering"
-    elif calibration.level_axis:
-        state = "level"
     else:
-        state = "good" if calibrator.is_covered() else "rough"
+        state = "good" if calibrator.is_covered() and not calibration.level_axis else "rough"
     field = None
     if tracker and mag_ut and covered:
         field = _rounded(tracker.corrected(calibration.correct_field(mag_ut)))

@@ -11,11 +11,15 @@ WELL_COVERED_PERCENT = 65
 _UNEVEN_PERCENT = 4
 
 
+def has_level_fit(progress: Mapping[str, Any]) -> bool:
+    return progress["state"] == "rough" and bool(progress.get("level"))
+
+
 def next_move(progress: Mapping[str, Any]) -> str:
     """What to do, given the JSON of `!calibration progress`."""
     if progress["state"] == "disturbed":
         return "Something magnetic is near: move away from it."
-    if progress["state"] == "level":
+    if has_level_fit(progress):
         return f"Turn it over; or on a vehicle, circle on: {progress['circles']:.1f} of {CIRCLES}."
     if not (progress["missing"] and progress["field"]):
         return "Turn the board slowly, every way."

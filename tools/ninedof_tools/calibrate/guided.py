@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ninedof_tools.calibrate.advice import CIRCLES, next_move, verdict
+from ninedof_tools.calibrate.advice import CIRCLES, has_level_fit, next_move, verdict
 from ninedof_tools.calibrate.board import check_sensors, install, raw_samples
 from ninedof_tools.calibrate.faces import Faces, faces_verdict
 from ninedof_tools.client import Client, CommandError
@@ -28,7 +28,7 @@ def magnetometer(client: Client, seconds: float, show: Show) -> str:
     with contextlib.suppress(KeyboardInterrupt):
         for _ in _rounds(client, seconds):
             progress = client.command("calibration progress")
-            has_circled = progress["state"] == "level" and progress["circles"] >= CIRCLES
+            has_circled = has_level_fit(progress) and progress["circles"] >= CIRCLES
             if progress["state"] == "good" or has_circled:
                 break
             covered = progress["cells"].count("1")

@@ -53,7 +53,7 @@ export function showCoverage(progress, isAsked, isUnsaved) {
 }
 
 function isLevel(progress) {
-  return progress.level && !["gathering", "disturbed"].includes(progress.state);
+  return progress.level && progress.state === "rough";
 }
 
 function advice(progress, isDone, isUnsaved) {
