@@ -184,7 +184,7 @@ def misaligned_log(tmp_path):
 
 @pytest.mark.parametrize("command", ["demo", "sim"])
 def test_a_log_that_is_refused_plays_with_the_flags_named(ninedof, misaligned_log, command):
-    words = (command, "--log", misaligned_log, "--seconds", 0.5)
+    words = (command, "--log", misaligned_log, "--seconds", 1)
     assert "try --mag-axes=+y+x-z" in ninedof(*words).err
     assert ninedof(*words, "--mag-axes=+y+x-z").status == 0
 
