@@ -174,6 +174,14 @@ def test_an5023_replays_a_small_change_of_calibration_as_it_did(ninedof, tmp_pat
     assert list(rows["heading_deg"]) == [13.132, 14.126, 13.409]
 
 
+def test_a_calibration_without_hard_iron_still_means_no_fit(ninedof, tmp_path):
+    log, file = write_log(tmp_path / "log.csv", read(TUMBLE, ChipErrors(), 3)), tmp_path / "c.json"
+    file.write_text('{"accel_gain": [1, 1, 1.01]}')
+    outcome = ninedof("replay", log, "--calibration", file)
+    assert "no magnetometer fit" in outcome.err
+    assert not (table(outcome.out)["flags"].astype(int) & HEADING_VALID).any()
+
+
 @pytest.fixture
 def misaligned_log(tmp_path):
     """With the field on an MPU-9250's axes, which the release took without a word."""

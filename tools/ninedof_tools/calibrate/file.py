@@ -8,15 +8,16 @@ from ninedof.calibration.model import Calibration
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs.output import whole_file
 
+LEAVES_FIELD = "leaves_field"
 _LARGEST_BYTES = 65_536
 _ACCEL_KEYS = ("accel_offset_g", "accel_gain", "accel_cross_axis")
 _INERTIAL_KEYS = (*_ACCEL_KEYS, "gyro_offset_dps", "gyro_matrix")
 
 
-def read_calibration(path: str | os.PathLike[str], base: Calibration | None = None) -> Calibration:
-    """The checked calibration in a file, with `base` for what it leaves out.
+def read_calibration(path: str | os.PathLike[str], is_for_log: bool = False) -> Calibration:
+    """The checked calibration in a file. Raises NinedofError with the cause.
 
-    Raises NinedofError with the cause.
+    With `is_for_log`, a file that says `leaves_field` takes the field as calibrated.
     """
     with open(path, "rb") as file:
         content = file.read(_LARGEST_BYTES + 1)
@@ -25,7 +26,10 @@ def read_calibration(path: str | os.PathLike[str], base: Calibration | None = No
             raise ValueError("it is far too long")
         if not content.strip():
             raise ValueError("it is empty")
-        return Calibration.from_dict(json.loads(content), base)
+        document = json.loads(content)
+        leaves_field = isinstance(document, dict) and document.get(LEAVES_FIELD) is True
+        base = Calibration(hard_iron_ut=(0.0, 0.0, 0.0)) if is_for_log and leaves_field else None
+        return Calibration.from_dict(document, base)
     except json.JSONDecodeError as error:
         near = error.doc[error.pos :].partition("\n")[0][:20]
         raise NinedofError(

@@ -13,7 +13,12 @@ from rich.text import Text
 from ninedof.calibration.model import Calibration
 from ninedof_tools.calibrate import guided, live
 from ninedof_tools.calibrate.board import OPTIONAL_CHIP_KEYS, install
-from ninedof_tools.calibrate.file import calibrated_parts, read_calibration, write_calibration
+from ninedof_tools.calibrate.file import (
+    LEAVES_FIELD,
+    calibrated_parts,
+    read_calibration,
+    write_calibration,
+)
 from ninedof_tools.calibrate.fitting import Result
 from ninedof_tools.calibrate.from_log import fit_log
 from ninedof_tools.calibrate.report import report
@@ -188,6 +193,8 @@ def _fit_log(arguments: argparse.Namespace) -> None:
     parts = calibrated_parts(result.calibration)
     if list(parts) == ["version"]:  # a sensor that needs no correction still gets a valid file
         parts["gyro_offset_dps"] = [0.0, 0.0, 0.0]
+    if not result.calibration.has_field:  # or the file would cost a replay its heading
+        parts[LEAVES_FIELD] = True
     write_calibration(parts, arguments.output)
     print(words, file=sys.stderr if arguments.output in (None, "-") else sys.stdout)
     _plot(arguments.plot, result, old, os.path.basename(log_name(log)))

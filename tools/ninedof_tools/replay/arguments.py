@@ -2,7 +2,6 @@
 
 import argparse
 
-from ninedof.calibration.model import Calibration
 from ninedof.settings.rules import RULES
 from ninedof_tools.calibrate.file import read_calibration
 from ninedof_tools.logs import LogSource, add_log_arguments, log_options, print_note
@@ -55,9 +54,8 @@ def steps_for(
     """Replay `source` as the command line says."""
     calibration = None
     if arguments.calibration:
-        # A file that says nothing of the field leaves a log's field as it is.
-        base = None if recorded_start(source) else Calibration(hard_iron_ut=(0.0, 0.0, 0.0))
-        calibration = read_calibration(arguments.calibration, base)
+        is_for_log = not recorded_start(source)
+        calibration = read_calibration(arguments.calibration, is_for_log)
     given = {name: getattr(arguments, name) for name in _SETTINGS}
     settings = {name: value for name, value in given.items() if value is not None}
     return steps(source, settings, calibration, log_options(arguments), progress, warn, note)
