@@ -4,7 +4,6 @@ A field here is a complex number, level + j downward, so its angle is the inclin
 """
 
 from ninedof.fusion.tuning import (
-    CREEP_SHARE,
     DEVIATION_MEMORY_S,
     EVIDENCE_RATIO,
     FIELD_TOLERANCE,
@@ -71,8 +70,9 @@ class FieldMonitor:
         self.mean_deviation += change * span_s / self._judged_s
         evidence_s = span_s * (1.0 + turning)
         if self.deviation >= 1.0:
+            # The reference still creeps, in case it was itself the outlier.
             share = span_s / min(self.evidence_s + 1.0, REFERENCE_MEMORY_S) / self.deviation**2
-            self.reference += (field - reference) * (share * CREEP_SHARE)
+            self.reference += (field - reference) * min(share, 1.0)
             return self._consider(field, evidence_s, turning)
         self.evidence_s = min(self.evidence_s + evidence_s, MOST_EVIDENCE_S)
         self.reference += (field - reference) * (span_s / min(self.evidence_s, REFERENCE_MEMORY_S))

@@ -1,7 +1,7 @@
 """The default filter's constants, each with its reason. docs/filter.md has the equations.
 
 Angles are in radians, and velocity is in g s. A noise is a density, so it means the same at any
-rate. The noises were fitted to the trials of docs/accuracy.md; the rest follow from physics.
+rate. Noises, weights and memories were fitted as docs/accuracy.md says; limits were chosen.
 """
 
 # ---- The step
@@ -23,8 +23,8 @@ BRIDGE_SHARE = 0.3
 BRIDGE_RAD_S2 = 0.5
 # After missing this much of a turn, it is quicker to start again.
 LOST_RAD = 0.23
-# A turn about the vertical may be a vehicle's bend, whose sideways push passes for tilt. No
-# vehicle turns much faster than this at speed: about 8 deg/s, squared.
+# A turn about the vertical may be a vehicle's bend, whose sideways push passes for tilt. Fast
+# turns are a hand's, so a turn counts less above this: 6.5 deg/s, squared.
 FASTEST_BEND_RAD2_S2 = 0.013
 # In a bend this gentle, under 1 deg/s, a lasting residual counts half against the gyro.
 GENTLE_BEND_RAD2_S2 = 1e-4
@@ -105,8 +105,6 @@ DEVIATION_MEMORY_S = 0.88
 MEAN_DEVIATION_MEMORY_S = 15.0
 MOST_REMEMBERED_DEVIATION = 4.0
 REFERENCE_MEMORY_S = 20.0
-# It also creeps towards a field just outside the tolerance, in case it was itself the outlier.
-CREEP_SHARE = 0.5
 ROUGHNESS_MEMORY_S = 2.2
 MOST_ROUGHNESS = 0.14
 # Evidence is the time that a field has held, with time spent turning counted twice. A new field
@@ -175,17 +173,17 @@ MAGNET_ROUGHNESS = 0.1
 
 # ---- The stated accuracy. These weights were fitted so that twice sigma covers 95 %.
 
-OWN_VARIANCE_WEIGHT = 0.06  # small, since the noises above are blown up
-OFFSET_WEIGHT = 0.15
-TREND_WEIGHT = 1.5
-LEAST_ERROR_RAD2 = 1e-5
+OWN_VARIANCE_WEIGHT = 0.04  # small, since the noises above are blown up
+OFFSET_WEIGHT = 0.08
+TREND_WEIGHT = 2.2
+LEAST_ERROR_RAD2 = 7e-6
 # For each unit of mean deviation, for each (rad/s)^2 of mean bend, and for their product.
-DEVIATION_ERROR_RAD2 = 1e-3
-BEND_ERROR_S2 = 0.06
-BENDING_ERROR_S2 = 3.2
+DEVIATION_ERROR_RAD2 = 8e-4
+BEND_ERROR_S2 = 0.23
+BENDING_ERROR_S2 = 1.5
 # After a start in motion, tilt may be some 4 degrees off. That halves in variance in this time.
 START_ERROR_RAD2 = 5e-3
-START_ERROR_S = 2.0
+START_ERROR_S = 4.5
 VALID_WITHIN_DEG = 15.0
 # So wide a bound is no longer a linear matter, and heading may be anything.
 NO_NORTH_DEG = 60.0
