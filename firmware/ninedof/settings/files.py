@@ -32,8 +32,25 @@ class Content:
 
 def encode(generation: int, document: "dict[str, Any]") -> bytes:
     """The file for a document with `settings` and `calibration`."""
-    body = ("%d %d\n%s\n" % (_VERSION, generation, json.dumps(document))).encode()
-    return ("ninedof %08x " % crc32(body)).encode() + body
+    # Only the result is ever whole: a small heap may have just one gap of that size.
+    parts = [b"%d %d\n" % (_VERSION, generation)]
+    _add_json(parts, document)
+    parts.append(b"\n")
+    checksum = 0
+    for part in parts:
+        checksum = crc32(part, checksum)
+    parts.insert(0, b"ninedof %08x " % checksum)
+    return b"".join(parts)
+
+
+def _add_json(parts: "list[bytes]", value: object) -> None:
+    if isinstance(value, dict) and value:
+        for index, key in enumerate(value):
+            parts.append(((", " if index else "{") + json.dumps(key) + ": ").encode())
+            _add_json(parts, value[key])
+        parts.append(b"}")
+    else:
+        parts.append(json.dumps(value).encode())
 
 
 def decode(data: bytes) -> Content:
@@ -111,7 +128,9 @@ def write_steps(board: "Board", name: str, content: Content) -> "Iterator[None]"
     yield
     draft = name.rsplit("_", 1)[0] + ".tmp"
     board.write_file(draft, data)
+    checksum = crc32(data)
+    del data
     yield
-    if board.read_file(draft) != data:
+    if crc32(board.read_file(draft)) != checksum:
         raise OSError("the file reads back wrong; the disk may be full")
     board.rename_file(draft, name)

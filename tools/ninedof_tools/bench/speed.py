@@ -23,7 +23,7 @@ _CYCLE_S = 0.04
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seconds", type=positive_number, default=30, help="board time for each run (30)"
+        "--seconds", type=positive_number, default=60, help="board time for each run (60)"
     )
     parser.add_argument("--filter", choices=("default", "an5023"), default="default")
     parser.add_argument(
