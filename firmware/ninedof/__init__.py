@@ -1,3 +1,3 @@
 """Orientation from an accelerometer, a magnetometer and a gyro, on MicroPython or CPython."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -88,9 +88,7 @@ def test_unplugged_chips_and_a_held_sda_are_recovered_from(firmware):
 
 
 def test_the_heap_stays_flat():
-    sizes = np.array(
-        [size for _, size in Scenario(12).measure_heap(lambda _: None).samples]
-    )
+    sizes = np.array([size for _, size in Scenario(12).measure_heap(lambda _: None).samples])
     third = len(sizes) // 3
     assert sizes[-third:].min() < sizes[third : 2 * third].min() + 1500
 

@@ -46,6 +46,12 @@ def test_the_readmes_commands_run(ninedof, monkeypatch, tmp_path):
             assert outcome.status == 0, (line, outcome)
 
 
+def test_the_readmes_three_lines_run():
+    names = {"gyro_dps": (0, 0, 0), "accel_g": (0, 1, 0), "mag_ut": None, "duration_s": 0.04}
+    exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], names)
+    assert names["ahrs"].quaternion == pytest.approx(pose(("x", 90)), abs=1e-3)
+
+
 def test_the_readmes_make_targets_run_what_it_says():
     for target in commands("make"):
         plan = subprocess.run(
