@@ -21,6 +21,7 @@ from ninedof.fusion.tuning import (
     CLIPPED_SHARE_PER_S,
     FASTEST_BEND_RAD2_S2,
     FIELD_READINGS,
+    GENTLE_TURN_RAD2,
     HEADING_SPIN_S,
     LONG_STEP_S,
     LONGEST_BRIDGE_S,
@@ -176,18 +177,20 @@ class KalmanFilter:
         """The mean that the samples would have if each were first turned to the block's end."""
         ax, ay, az = mean_g
         x, y, z = turn
-        a, b, c = moment
         duration_s = block.duration_s
-        first = 0.5 - square * 0.04 + self._accel_lag_s / duration_s
+        first = 0.5 + self._accel_lag_s / duration_s
         u, v, w = block.accel_moment_gs
-        u = u / duration_s - first * ax + (y * az - z * ay) * 0.166
-        v = v / duration_s - first * ay + (z * ax - x * az) * 0.166
-        w = w / duration_s - first * az + (x * ay - y * ax) * 0.166
-        return (
-            ax + y * w - z * v - b * az + c * ay,
-            ay + z * u - x * w - c * ax + a * az,
-            az + x * v - y * u - a * ay + b * ax,
-        )
+        u = u / duration_s - first * ax
+        v = v / duration_s - first * ay
+        w = w / duration_s - first * az
+        if square > GENTLE_TURN_RAD2:  # the series' next terms
+            third = square * 0.04
+            u += third * ax + (y * az - z * ay) * 0.166
+            v += third * ay + (z * ax - x * az) * 0.166
+            w += third * az + (x * ay - y * ax) * 0.166
+            a, b, c = moment
+            ax, ay, az = ax - b * az + c * ay, ay - c * ax + a * az, az - a * ay + b * ax
+        return ax + y * w - z * v, ay + z * u - x * w, az + x * v - y * u
 
     def _start(self, accel_g: "Vector") -> None:
         x, y, z = rotate(self._q, accel_g)
