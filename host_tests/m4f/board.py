@@ -20,6 +20,7 @@ from ninedof_tools.sim.virtual.processor import Processor
 BUILT = Path(__file__).resolve().parents[2] / ".cache/m4f"  # by `make m4f-images`
 CYCLES_PER_INSTRUCTION = 1.5  # assumed, only so that computing takes board time
 HEAP_BYTES = 98_260  # leaves 92 KB free when main.py starts, a little less than a pyboard does
+PYBOARD_HEAP_BYTES = HEAP_BYTES + 8400  # 100 KB free, and the collector's tables for that
 _MEMORY_BYTES, _IMAGE_START, _HEAP_START = 0x200000, 0x1000, 0x100000
 _BLOCK_BYTES, _BLOCKS = 512, 224
 _SECTOR_STARTS = (0, 32, 64, 96)  # in blocks

@@ -1,6 +1,6 @@
 """Prints the instructions that the pyboard's build executes on the emulated Cortex-M4F."""
 
-from host_tests.m4f.board import CYCLES_PER_INSTRUCTION, HEAP_BYTES, M4fBoard
+from host_tests.m4f.board import CYCLES_PER_INSTRUCTION, HEAP_BYTES, PYBOARD_HEAP_BYTES, M4fBoard
 from ninedof_tools.bench.tables import print_table
 from ninedof_tools.install.build import MAIN, build_files
 from ninedof_tools.install.frozen import without
@@ -11,7 +11,6 @@ from ninedof_tools.sim.virtual import stored_files
 from ninedof_tools.sim.virtual.ports import STM32
 
 SETTLE_S, MEASURE_S, BLOCKS_PER_S = 6, 6, 25
-PYBOARD_HEAP_BYTES = HEAP_BYTES + 8400  # 100 KB free, and the collector's tables for that
 CASES = {
     "Default filter": {},
     "Default filter, `output_hz` 100": {"output_hz": 100},

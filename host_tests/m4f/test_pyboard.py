@@ -4,7 +4,7 @@ import pytest
 
 from host_tests.emulator.test_small_heap import commands
 from host_tests.harness import NO_IRON, Harness, only, quaternions, streamed_quaternions, table
-from host_tests.m4f.board import M4fBoard
+from host_tests.m4f.board import PYBOARD_HEAP_BYTES, M4fBoard
 from ninedof.fusion.flags import HEADING_VALID
 from ninedof_tools.install.build import build_files
 from ninedof_tools.messages import Lost, Unknown
@@ -53,7 +53,9 @@ def test_a_recording_streams_and_agrees_with_cpython(
     rig, calibration = presets.playing(next((recordings / "broad").glob("07_*")), 20)
     flash = volume(stored_files({"filter": name}, calibration), installed)
     path = tmp_path / "recording.csv"
-    with M4fBoard(rig, flash) as board, serve(board, speed=2) as port:
+    # A pyboard's usual heap. In the least, 92 KB, collections leave no time for raw samples too.
+    board = M4fBoard(rig, flash, heap_bytes=PYBOARD_HEAP_BYTES)
+    with board, serve(board, speed=2) as port:
         assert ninedof("record", path, "--port", port.name, "--seconds", 12).status == 0
     on_board = streamed_quaternions(path)
     on_host = quaternions(table(ninedof("replay", path).out))

@@ -1,5 +1,6 @@
 """Runs the `ninedof` command as a process, and looks at what a board has stored."""
 
+import signal
 import subprocess
 import sys
 import threading
@@ -12,7 +13,12 @@ from ninedof.settings import files as storage
 def running(*words):
     command = [sys.executable, "-m", "ninedof_tools", *map(str, words)]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts its background jobs deaf to Ctrl-C, and their children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         guard = threading.Timer(90, process.kill)
         guard.start()
