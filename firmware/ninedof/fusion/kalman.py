@@ -188,9 +188,12 @@ class KalmanFilter:
             u += third * ax + (y * az - z * ay) * 0.166
             v += third * ay + (z * ax - x * az) * 0.166
             w += third * az + (x * ay - y * ax) * 0.166
-            a, b, c = moment
-            ax, ay, az = ax - b * az + c * ay, ay - c * ax + a * az, az - a * ay + b * ax
-        return ax + y * w - z * v, ay + z * u - x * w, az + x * v - y * u
+        a, b, c = moment
+        return (
+            ax + y * w - z * v - b * az + c * ay,
+            ay + z * u - x * w - c * ax + a * az,
+            az + x * v - y * u - a * ay + b * ax,
+        )
 
     def _start(self, accel_g: "Vector") -> None:
         x, y, z = rotate(self._q, accel_g)

@@ -14,7 +14,7 @@ LONG_STEP_S = 0.378
 YOUNG_S = 12.0
 # More readings of the field in one step would add work, and tell next to nothing.
 FIELD_READINGS = 5
-# In a block that turns by less, 175 deg/s, the first order turns its acceleration to 0.1 degree.
+# Where a block turns by less, 175 deg/s, the second order of that is a quarter of a percent.
 GENTLE_TURN_RAD2 = 0.015
 # Of a clipped block's turn, this share is missed for each second of clipping, up to the most.
 CLIPPED_SHARE_PER_S = 1.9
