@@ -268,6 +268,7 @@ def test_report_16_no_input_gives_nan_or_an_exception(make, repeats):
             assert math.hypot(*fusion.quaternion) == pytest.approx(1, abs=1e-6)
         outputs = *fusion.linear_acceleration_g(), *fusion.gyro_offset_dps, fusion.inclination_deg
         assert all(map(math.isfinite, outputs))
+        assert 0 < fusion.heading_accuracy_deg <= 180
 
 
 @pytest.mark.parametrize("reading", [math.nan, math.inf, 0.0, 1e30, 900.0, -8.0])

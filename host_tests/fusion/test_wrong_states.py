@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from host_tests.fusion.scenes import make_blocks, run
-from ninedof.fusion.flags import FIELD_DISTURBED
+from ninedof.fusion.flags import FIELD_DISTURBED, REST
 from ninedof.fusion.kalman import KalmanFilter
-from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn
+from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, Turn
 
 
 @pytest.mark.parametrize(
@@ -53,3 +53,19 @@ def test_the_true_field_is_taken_back_after_a_wrong_one_was_adopted(step):
     assert result.heading_deg[result.during(60, 70)].min() > 40
     assert result.heading_deg[result.during(105)].max() < 3
     assert not (result.flags[result.during(105)] & FIELD_DISTURBED).any()
+
+
+def test_a_long_rest_overrules_a_guess_that_level_driving_seemed_to_bear_out():
+    weaving = [Turn("z", 40 * (-1) ** index, 1) for index in range(40)]
+    fusion = KalmanFilter(use_magnetometer=False)
+    result = run(Script(*weaving), 60, fusion, offset_dps=(0, 0, 3))
+    assert result.offsets_dps[result.during(45, 50), 2].max() < 1  # it may be a bend
+    assert result.offsets_dps[-1] == pytest.approx((0, 0, 3), abs=0.1)
+
+
+@pytest.mark.parametrize("reading_g", [0.0, 3.0, 1e200])
+def test_a_steady_acceleration_far_from_1_g_is_no_rest(reading_g):
+    blocks = make_blocks(Still(), 5)
+    for block in blocks[1:]:
+        block.accel_g = (0.0, 0.0, reading_g)
+    assert not (run(Still(), 5, blocks=blocks).flags & REST).any()

@@ -299,8 +299,7 @@ class KalmanFilter:
         tilt = self._tilt
         heading = self._heading
         step_s = self._step_s
-        blocks = self._blocks
-        block_s = step_s / blocks
+        block_s = step_s / self._blocks
         x, y, z = self._turn
         x, y, z = spin = x / step_s, y / step_s, z / step_s
         square = x * x + y * y + z * z
@@ -319,7 +318,8 @@ class KalmanFilter:
         heading.predict(step_s, noise, upward, sqrt(mean_square), old_lean_share)
 
         u, v, w = self._accel_sum
-        accel_g = None if missed or not (u or v or w) else (u / blocks, v / blocks, w / blocks)
+        count = tilt.count
+        accel_g = (u / count, v / count, w / count) if count and not missed else None
         field = heading.field
         is_odd = (
             heading.has_field and field.deviation >= 1.0 and field.roughness > MAGNET_ROUGHNESS

@@ -11,6 +11,7 @@ from ninedof.fusion.tuning import (
     FASTEST_REST_RAD2_S2,
     FIT_RAD2_S2,
     FIT_SIGMAS2,
+    GRAVITY_TOLERANCE_G2,
     GUESS_RAD2_S2,
     JITTER_RAD2_S2,
     LEVEL_TURN_RAD2,
@@ -59,7 +60,8 @@ class RestDetector:
         """
         self.age_s = min(self.age_s + step_s, 2.0 * OVERRULE_AFTER_S)
         rates = _towards(self._offset.rates, spin, 1.0)
-        if not (accel_g and jitter < JITTER_RAD2_S2 and _square(rates) < FASTEST_REST_RAD2_S2):
+        is_calm = jitter < JITTER_RAD2_S2 and _square(rates) < FASTEST_REST_RAD2_S2
+        if not (is_calm and accel_g and abs(_square(accel_g) - 1.0) < GRAVITY_TOLERANCE_G2):
             self._restart(0.0)
             return
         rate_change = _difference(rates, self._rates)
@@ -69,7 +71,7 @@ class RestDetector:
             self._restart(step_s)
             self._rates, self._accel_g = rates, accel_g
             return
-        self._steady_s += step_s
+        self._steady_s = min(self._steady_s + step_s, 2.0 * OVERRULE_AFTER_S)
         share = step_s / self._steady_s
         self._rates = _towards(self._rates, rate_change, share)
         self._accel_g = _towards(self._accel_g, accel_change, share)
@@ -80,7 +82,7 @@ class RestDetector:
             self._teach_level()
         self.seems_still = (is_long or is_mostly_steady) and self._fits(is_odd, is_mostly_steady)
         self.is_at_rest = self.seems_still and is_long
-        if self._steady_s > CONFIRM_AFTER_S:
+        if self.is_at_rest and self._steady_s > CONFIRM_AFTER_S:
             self._confirm()
             self._steady_s *= 0.5
 

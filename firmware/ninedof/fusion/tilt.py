@@ -91,7 +91,7 @@ class Tilt:
         if square < 1e4 and -1e2 < vertical_g < 1e2:  # NaN fails too
             self.level_g = level_g
             self.vertical_g = vertical_g
-            self._count += 1
+            self.count += 1
             self._square_sum += square
             self._vertical_sum += vertical_g
             self._gained += level_g * duration_s
@@ -116,13 +116,13 @@ class Tilt:
 
     def correct(self, is_at_rest: bool, bend: float) -> complex:
         """Return the lean to undo. `bend` is the squared rate of what may be a vehicle's turn."""
-        if not self._count:
+        if not self.count:
             lean = 0j
             self.undone = _FLAT
             self._forget_velocity()
         else:
             level = self._gained / self._step_s
-            vertical = self._vertical_sum / self._count
+            vertical = self._vertical_sum / self.count
             length = abs(complex(abs(level), vertical))
             # A sideways push leaves the vertical part as it was, and a lean leaves the length.
             if is_at_rest and (abs(level) < LEVEL_G or length + vertical < 2.0 * self.gravity_g):
@@ -150,7 +150,7 @@ class Tilt:
         return a * x + b * y + c * z
 
     def _begin_step(self) -> None:
-        self._count = 0
+        self.count = 0
         self._square_sum = self._vertical_sum = 0.0
         self._gained = self._gained_sum = 0j
 
@@ -179,8 +179,8 @@ class Tilt:
         step_s = self._step_s
         shake = self._measure_shake(vertical)
         # The step's mean velocity lets no shaking alias. It is older than the step's end.
-        ago_s = 0.5 * (step_s - step_s / self._count)
-        residual = self._velocity + self._gained_sum / self._count
+        ago_s = 0.5 * (step_s - step_s / self.count)
+        residual = self._velocity + self._gained_sum / self.count
         rise = vertical - self._upright_g
         climb = self._climb + rise * (step_s - ago_s)
         with_lean = self._covariance - ago_s * self.variance
@@ -219,7 +219,7 @@ class Tilt:
     def _measure_shake(self, vertical: float) -> float:
         """The mean square of acceleration, in g^2."""
         age_s = min(self.age_s + self._step_s, _OLD_S)
-        square = self._square_sum / self._count + VERTICAL_SHAKE_SHARE * (vertical - 1.0) ** 2
+        square = self._square_sum / self.count + VERTICAL_SHAKE_SHARE * (vertical - 1.0) ** 2
         share = min(self._step_s / min(age_s, SHAKE_MEMORY_S), 1.0)
         shake = self._shake = self._shake + (square - self._shake) * share
         if self.is_settling:

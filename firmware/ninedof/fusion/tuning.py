@@ -155,6 +155,7 @@ JITTER_RAD2_S2 = 7e-4  # 1.5 deg/s
 STEADY_RAD2_S2 = 3.7e-5  # 0.35 deg/s
 STEADY_G2 = 4e-4  # 0.02 g
 FASTEST_REST_RAD2_S2 = 0.1  # 18 deg/s
+GRAVITY_TOLERANCE_G2 = 0.5  # neither free fall nor a centrifuge is rest
 REST_AFTER_S = 1.5
 # A steady rate fits the offset within three sigma and 0.05 deg/s.
 FIT_SIGMAS2 = 9.0
