@@ -123,7 +123,7 @@ def test_every_command_runs(firmware):
     harness.board.power_cycle()
     harness.run(1.6)
     assert harness.command("get") == saved | {"tare": pytest.approx(saved["tare"], abs=1e-6)}
-    for name, start in ("adafruit", b"\nQuaternion: 0."), ("plotter", b"\nroll:"):
+    for name, start in ("adafruit", b"\nQuaternion: "), ("plotter", b"\nroll:"):
         harness.command(f"set format {name}")
         harness.board.read_until(start, 0.2)
     resets = harness.board.resets

@@ -273,7 +273,7 @@ def test_longer_files_are_joined_and_checked_in_no_more_memory(tmp_path):
         return from_angles(np.outer(np.sin(times_s), [60, 0, 0]))
 
     peaks = []
-    for count in (4500, 13_000):
+    for count in (7000, 18_000):  # both long enough to fill the buffers
         times_s = np.arange(count) / 100
         columns = zip(readings(times_s, rocking, 0.01), (G, RAD, 1), strict=True)
         files = {
