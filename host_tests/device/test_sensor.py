@@ -127,6 +127,13 @@ def test_in_the_background_it_stays_current_until_stopped(port):
     assert "ninedof_0.dat" in board.files()
 
 
+def test_a_program_sees_that_there_is_something_to_save():
+    board = at_the_repl(SensorRig(), START, name="pyboard")
+    assert board.execute("print(sensor.unsaved)") == "False\n"
+    assert board.execute("sensor.set('declination_deg', 4); print(sensor.unsaved)") == "True\n"
+    assert board.execute("sensor.save(); print(sensor.unsaved)") == "False\n"
+
+
 def test_a_second_start_takes_over_from_the_first():
     board = at_the_repl(SensorRig(), START + "\nfirst = sensor\n" + START)
     first, second = board.variables["first"], board.variables["sensor"]
