@@ -65,7 +65,7 @@ def test_a_live_tumble_is_guided_fitted_and_saved(ninedof):
 
 @pytest.mark.emulator
 def test_a_live_tumble_on_the_emulated_rp2040(ninedof, monkeypatch):
-    monkeypatch.setattr(live, "TURNING_S", 10)  # the emulator is slow, so the hand is quick
+    monkeypatch.setattr(live, "TURNING_S", 25)  # the emulator is slow, so the hand is quick
     rig = SensorRig(Script(Tumble(rate_dps=240)), errors=ERRORS)
     board = EmulatedBoard(rig, build_files("pico_w") | stored_files({"auto_calibrate": "off"}))
     with serve(board, speed=10) as port:

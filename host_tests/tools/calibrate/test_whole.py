@@ -16,7 +16,7 @@ from ninedof_tools.calibrate.track import Track
 from ninedof_tools.errors import NinedofError
 from ninedof_tools.logs import Sample, read_log
 from ninedof_tools.sim.chip_errors import ChipErrors
-from ninedof_tools.sim.motion import Hold, Script, Still, Turn
+from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, Turn
 from ninedof_tools.sim.trials import load_trial
 
 ERRORS = ChipErrors.draw(1)
@@ -110,6 +110,17 @@ def test_a_turn_that_is_missing_is_named_and_its_part_stays():
     assert matrix[:, 2] == pytest.approx((0.01, 0.02, 1.03))
     assert np.diag(matrix @ ERRORS.gyro_matrix)[:2] == pytest.approx(1, abs=0.003)
     assert "about its Z axis" in report(result, old)
+
+
+def test_a_brief_tumble_one_way_round_asks_for_a_rest_to_show_the_gyros_offset():
+    quick = Tumble(rate_dps=240)
+    brief = fitted(read(Script(quick), ERRORS, seconds=8))
+    assert brief.calibration.gyro_offset_dps[1:] == pytest.approx((0, 0), abs=0.1)  # as before
+    assert "Put it down" in report(brief, Calibration())
+    rested = fitted(read(Script(Hold(3), quick), ERRORS, seconds=11))
+    read_dps = rested.calibration.correct_rates(ERRORS.gyro_offset_dps.tolist())
+    assert rested.calibration.gyro_offset_dps == pytest.approx(read_dps, abs=0.1)
+    assert "Put it down" not in report(rested, Calibration())
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,9 @@ def missing_moves(whole: WholeFit) -> list[str]:
             moves.append(f"Hold it for a moment with {_listed(faces)} up.")
         else:
             moves.append("Turn it more slowly and in one place, and pause in a few poses.")
+    if decision.unshown_axes[Part.GYRO_OFFSET]:
+        # Turned always the same way round, an offset acts just like an error of gain.
+        moves.append("Put it down for two seconds, then turn it the other way round.")
     if whole.has_magnetometer and not whole.field:
         if decision.level_axis is not None:
             moves.append("Turn it upside down too; or on a vehicle, drive three level circles.")
