@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from host_tests.lockstep import in_lockstep
 from ninedof.calibration.model import Calibration
 from ninedof_tools.connection.stream import StreamReader
 from ninedof_tools.messages import Estimate, Reply, Text
@@ -90,8 +91,19 @@ def rms(values):
 
 
 @contextmanager
-def served(motion=None, rig=None, speed=5, calibration=NO_IRON, **options):
-    """A virtual board on a serial port. Yields both."""
+def served(motion=None, rig=None, calibration=NO_IRON, **options):
+    """A virtual board on a port for this thread, in lockstep with it. Yields both."""
+    board = VirtualBoard(rig or SensorRig(motion), calibration=calibration, **options)
+    with in_lockstep(board) as port:
+        yield board, port
+
+
+@contextmanager
+def served_live(motion=None, rig=None, speed=3, calibration=NO_IRON, **options):
+    """The same on a pseudo-terminal and the wall clock, for another process or a browser.
+
+    A test that uses it must hold whenever the host connects, and however either side stalls.
+    """
     board = VirtualBoard(rig or SensorRig(motion), calibration=calibration, **options)
     with serve(board, speed) as port:
         yield board, port

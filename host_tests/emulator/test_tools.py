@@ -1,19 +1,20 @@
 """The host's tools, and the real mpremote, against the emulated RP2040's serial port."""
 
-import subprocess
 import sys
+from unittest import mock
 
+import mpremote.main
 import numpy as np
 import pytest
 
 from host_tests.harness import NO_IRON, quaternions, streamed_quaternions, table
+from host_tests.lockstep import in_lockstep
 from ninedof_tools.install import sources
 from ninedof_tools.install.build import build_files
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.motion import Still, pose
 from ninedof_tools.sim.rig import SensorRig
-from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.trials import errors_deg
 from ninedof_tools.sim.virtual import stored_files
 
@@ -25,17 +26,13 @@ def test_flash_then_watch(ninedof):
     kept = stored_files({"watchdog": "on"}, NO_IRON) | {"notes.txt": b"mine"}
     rig = SensorRig(Still(pose(("z", -120))))
     board = EmulatedBoard(rig, kept | {"main.py": b"print('mine')"})
-    with serve(board) as port:
+    with in_lockstep(board) as port:
         flashed = ninedof("flash", "--port", port.name)
         assert (flashed.status, "is streaming" in flashed.out) == (0, True), flashed
-        with port.paused():
-            lost = rig.fxas.samples_lost + rig.fxos.samples_lost
-            assert board.files() == build_files("pico_w") | kept | {
-                "main.py.bak": b"print('mine')"
-            }
+        lost = rig.fxas.samples_lost + rig.fxos.samples_lost
+        assert board.files() == build_files("pico_w") | kept | {"main.py.bak": b"print('mine')"}
         watched = ninedof("watch", "--port", port.name, "--count", 75)
-        with port.paused():
-            assert rig.fxas.samples_lost + rig.fxos.samples_lost == lost
+        assert rig.fxas.samples_lost + rig.fxos.samples_lost == lost
         rows = table(watched.out)
         assert (np.diff(rows["sequence"]) == 1).all()
         assert np.diff(rows["time_ms"]).mean() == pytest.approx(40, abs=0.5)
@@ -50,7 +47,7 @@ def test_float32_agrees_with_cpython_on_the_same_samples(ninedof, recordings, tm
     rig, calibration = presets.playing(next((recordings / "broad").glob("07_*")), 20)
     files = build_files("pico_w") | stored_files({"filter": name}, calibration)
     path = tmp_path / "recording.csv"
-    with serve(EmulatedBoard(rig, files)) as port:
+    with in_lockstep(EmulatedBoard(rig, files)) as port:
         assert ninedof("record", path, "--port", port.name, "--seconds", 12).status == 0
     on_board = streamed_quaternions(path)
     on_host = quaternions(table(ninedof("replay", path).out))
@@ -61,7 +58,7 @@ def test_float32_agrees_with_cpython_on_the_same_samples(ninedof, recordings, tm
 
 def test_doctor_needs_only_micropython(ninedof):
     board = EmulatedBoard(SensorRig(fxos_address=0x1E))
-    with serve(board) as port:
+    with in_lockstep(board) as port:
         report = ninedof("doctor", "--port", port.name)
     assert report.status == 0, report.out
     for words in ("not installed", "at 0x1e", "gyro self-test", "none for the magnetometer"):
@@ -70,10 +67,11 @@ def test_doctor_needs_only_micropython(ninedof):
 
 
 def mip_install(board, manifest):
-    with serve(board, speed=20) as port:
+    board.run(1)  # mpremote sends one Ctrl-C, which a booting board loses
+    with in_lockstep(board) as port:
         command = ["mpremote", "connect", port.name, "mip", "install", str(ROOT / manifest)]
-        port.wait(0.5)
-        subprocess.run([sys.executable, "-m", *command], check=True, capture_output=True)
+        with mock.patch.object(sys, "argv", command):
+            assert mpremote.main.main() == 0
     board.host_connected = True
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from host_tests.emulator.test_small_heap import commands
 from host_tests.harness import NO_IRON, Harness, only, quaternions, streamed_quaternions, table
+from host_tests.lockstep import in_lockstep
 from host_tests.m4f.board import PYBOARD_HEAP_BYTES, M4fBoard
 from ninedof.fusion.flags import HEADING_VALID
 from ninedof_tools.install.build import build_files
@@ -11,7 +12,6 @@ from ninedof_tools.messages import Lost, Unknown
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Still, Tumble, pose
 from ninedof_tools.sim.rig import SensorRig
-from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.trials import errors_deg
 from ninedof_tools.sim.virtual import stored_files
 from ninedof_tools.sim.virtual.fat import FACTORY_FILES
@@ -55,7 +55,7 @@ def test_a_recording_streams_and_agrees_with_cpython(
     path = tmp_path / "recording.csv"
     # A pyboard's usual heap. In the least, 92 KB, collections leave no time for raw samples too.
     board = M4fBoard(rig, flash, heap_bytes=PYBOARD_HEAP_BYTES)
-    with board, serve(board, speed=2) as port:
+    with board, in_lockstep(board) as port:
         assert ninedof("record", path, "--port", port.name, "--seconds", 12).status == 0
     on_board = streamed_quaternions(path)
     on_host = quaternions(table(ninedof("replay", path).out))
@@ -100,7 +100,7 @@ def test_flash_replaces_an_installation_that_fills_the_disk(ninedof):
     flash = volume(FACTORY_FILES | old | stored_files({"declination_deg": 7}, NO_IRON))
     with M4fBoard(SensorRig(), flash) as board:
         assert int(board.execute(FREE_DISK)) < 15 * 1024
-        with serve(board, speed=30) as port:
+        with in_lockstep(board) as port:
             outcome = ninedof("flash", "--port", port.name)
         assert "keep the board powered" in outcome.out, outcome
         assert "is streaming" in outcome.out
@@ -109,7 +109,7 @@ def test_flash_replaces_an_installation_that_fills_the_disk(ninedof):
 
 
 def test_a_frozen_copy_is_noticed_and_is_all_that_the_firmware_needs(ninedof):
-    with M4fBoard(SensorRig(), image="frozen") as board, serve(board, speed=10) as port:
+    with M4fBoard(SensorRig(), image="frozen") as board, in_lockstep(board) as port:
         assert "ninedof, ninedof_ports frozen in" in ninedof("flash", "--port", port.name).err
         assert "wrote 2 of 2" in ninedof("flash", "--frozen", "--port", port.name).out
     harness = boot(board.flash, SensorRig(Still(pose(("x", 30)))), "frozen")

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from host_tests.harness import served, start
+from host_tests.harness import served, served_live, start
 from ninedof import VERSION
 from ninedof.settings.rules import RULES
 from ninedof_tools.install import sources
@@ -36,12 +36,11 @@ def test_the_readmes_commands_run(ninedof, monkeypatch, tmp_path):
     rig, _ = presets.beside_iron(Script(Tumble()))
     lines = [line for line in commands("ninedof") if line not in TESTED_ELSEWHERE]
     assert len(lines) >= 6
-    with served(rig=rig, calibration=None, speed=15) as (_, port):
+    with served(rig=rig, calibration=None) as (_, port):
         monkeypatch.setenv("NINEDOF_PORT", port.name)
         for line in lines:
             if line == "doctor":
-                with port.paused():
-                    rig.motion = Script(Hold(1))
+                rig.motion = Script(Hold(1))
             outcome = ninedof(*shlex.split(f"{line} {ENDINGS.get(line.split()[0], '')}"))
             assert outcome.status == 0, (line, outcome)
 
@@ -66,7 +65,7 @@ def test_the_host_examples_run():
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
     assert run("run_filter.py") == "roll 0.0 pitch 0.0 heading 90.0\n"
-    with served(Still(pose(("x", 30)))) as (_, port):
+    with served_live(Still(pose(("x", 30)))) as (_, port):
         words = run("read_board.py", port.name).splitlines()[-1].split()
     assert float(words[3]) == pytest.approx(30, abs=0.5)
 

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 
 from ninedof.settings import files as storage
@@ -33,6 +34,14 @@ def read_until(stream, words):
     while words not in (line := stream.readline()):
         assert line, f"it ended before {words!r}"
     return line
+
+
+def wait_for(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+    return result
 
 
 def on_disk(board):

@@ -1,11 +1,10 @@
-"""A pty whose other end says only what a test tells it to, for what no sound firmware does."""
+"""A board that says only what a test tells it to, for what no sound firmware does."""
 
 import json
-import os
-import select
-import threading
-import time
-import tty
+from collections import deque
+from contextlib import contextmanager
+
+from host_tests.lockstep import in_lockstep
 
 SETTINGS = {"frame": "enu", "format": "quaternion", "gyro_range_dps": 2000, "accel_range_g": 8}
 
@@ -14,33 +13,17 @@ def q_line(sequence, quaternion=(1, 0, 0, 0), flags=0):
     return f"Q,{sequence},{sequence * 40},{','.join(map(str, quaternion))},{flags}\r\n"
 
 
-def wait_for(condition, timeout_s=60):
-    deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.01)
-    return result
-
-
 class ScriptedBoard:
     """`answer(line)` gives the text to send back for each line from the host."""
+
+    unsent_bytes = 0
 
     def __init__(self, answer=None):
         self.settings = dict(SETTINGS)
         self.answer = answer or self.usual_answer
         self.heard = []
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        self.port = os.ttyname(self._slave)
-        self._plugged = True
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.unplug()
+        self._pending = b""
+        self._said = deque()
 
     def usual_answer(self, line):
         word, _, rest = line.partition(" ")
@@ -51,20 +34,25 @@ class ScriptedBoard:
         return "# error unknown_command: try help\r\n"
 
     def say(self, text):
-        os.write(self._master, text.encode("latin-1"))
+        self._said.append(text.encode("latin-1"))
 
-    def unplug(self):
-        if self._plugged:
-            self._plugged = False
-            self._thread.join()
-            os.close(self._master)
-            os.close(self._slave)
+    def write(self, data):
+        self._pending += data
 
-    def _serve(self):
-        pending = b""
-        while self._plugged:
-            if select.select([self._master], [], [], 0.02)[0]:
-                *lines, pending = (pending + os.read(self._master, 4096)).split(b"\r\n")
-                for line in lines:
-                    self.say(self.answer(line.decode()))
-                    self.heard.append(line.decode())
+    def run(self, _seconds):
+        *lines, self._pending = self._pending.split(b"\r\n")
+        for line in lines:
+            self.say(self.answer(line.decode()))
+            self.heard.append(line.decode())
+
+    def read(self):
+        return b"".join(self._said.popleft() for _ in range(len(self._said)))
+
+
+@contextmanager
+def scripted(answer=None, serve=in_lockstep):
+    """Yields a scripted board that also has its port's name as `port`, and `unplug`."""
+    board = ScriptedBoard(answer)
+    with serve(board) as port:
+        board.port, board.unplug = port.name, port.unplug
+        yield board

@@ -3,8 +3,7 @@ from itertools import islice
 
 import pytest
 
-from host_tests.tools.scripted_board import ScriptedBoard, q_line
-from ninedof_tools import client as client_module
+from host_tests.tools.scripted_board import q_line, scripted
 from ninedof_tools.client import Client, CommandError, NotRunningError
 from ninedof_tools.connection.ports import PortError
 from ninedof_tools.errors import NinedofError
@@ -13,7 +12,7 @@ from ninedof_tools.messages import RawBlock, Restart, Text
 
 @pytest.fixture
 def board():
-    with ScriptedBoard() as board:
+    with scripted() as board:
         yield board
 
 
@@ -35,8 +34,7 @@ def test_replies_to_an_earlier_program_are_not_taken_for_ours(board):
         assert client.settings["frame"] == "enu"
 
 
-def test_estimates_left_in_the_boards_buffer_are_neither_shown_nor_lost(board, monkeypatch):
-    monkeypatch.setattr(client_module, "_FIRST_RETRY_S", 30)
+def test_estimates_left_in_the_boards_buffer_are_neither_shown_nor_lost(board):
     answering(board, ping=lambda usual: q_line(3) + usual, get=lambda usual: usual + q_line(900))
     with Client(board.port) as client:
         assert next(client.estimates()).sequence == 900
@@ -49,18 +47,15 @@ def test_a_late_reply_is_not_taken_for_the_next_commands(board):
     answering(board, save=lambda _: "")
     with Client(board.port) as client:
         client.skip_backlog()
-        client._timeout_s = 0.1
         with pytest.raises(NotRunningError, match="did not answer `save`"):
             client.command("save")
-        client._timeout_s = 30
         board.say("# ok\r\n")
         with pytest.raises(CommandError) as caught:
             client.command("nonsense")
     assert caught.value.name == "unknown_command"
 
 
-def test_a_board_that_was_booting_is_greeted_again(board, monkeypatch):
-    monkeypatch.setattr(client_module, "_FIRST_RETRY_S", 0.05)
+def test_a_board_that_was_booting_is_greeted_again(board):
     board.answer = lambda line: board.usual_answer(line) if len(board.heard) >= 4 else ""
     with Client(board.port) as client:
         assert client.command("get") == board.settings
@@ -99,9 +94,8 @@ def test_settings_are_read_again_after_the_board_restarts(board):
         assert client.settings["frame"] == "ned"
 
 
-def test_a_stream_that_never_answers_can_be_read(monkeypatch):
-    monkeypatch.setattr(client_module, "_FIRST_RETRY_S", 0.05)
-    with ScriptedBoard(lambda _: "") as board, Client(board.port) as client:
+def test_a_stream_that_never_answers_can_be_read():
+    with scripted(lambda _: "") as board, Client(board.port) as client:
         board.say(q_line(1) + q_line(2))
         assert [each.sequence for each in islice(client.estimates(), 2)] == [1, 2]
 
@@ -110,7 +104,7 @@ def test_a_board_at_the_repl_is_named():
     def repl(line):
         return f"{line}\r\nTraceback (most recent call last):\r\nSyntaxError\r\n>>> "
 
-    with ScriptedBoard(repl) as board, Client(board.port) as client:
+    with scripted(repl) as board, Client(board.port) as client:
         with pytest.raises(NotRunningError, match="MicroPython prompt"):
             next(client.estimates())
         with pytest.raises(NotRunningError, match="MicroPython prompt"):
@@ -124,7 +118,7 @@ def test_another_output_format_is_named(board):
 
 
 def test_silence_is_named():
-    with ScriptedBoard(lambda _: "") as board, Client(board.port, timeout_s=0.2) as client:
+    with scripted(lambda _: "") as board, Client(board.port) as client:
         with pytest.raises(NotRunningError, match=r"no answer.*ninedof flash"):
             client.command("status")
         with pytest.raises(NotRunningError, match=r"no answer.*ninedof flash"):
@@ -143,6 +137,7 @@ def test_unplugging_is_named(board):
 def test_only_one_plain_command_is_ever_sent(board, text):
     with Client(board.port) as client, pytest.raises(NinedofError, match="one line"):
         client.command(text)
+    time.sleep(1)  # for the board to hear whatever was sent
     assert board.heard == []
 
 
@@ -153,11 +148,9 @@ def test_a_first_line_that_may_be_spliced_is_dropped(board):
         assert next(client.messages()) == Text("fault bus_error: 0x1f")
 
 
-def test_a_spliced_estimate_is_dropped_also_where_nothing_answers(monkeypatch):
-    monkeypatch.setattr(client_module, "_FIRST_RETRY_S", 0.05)
-    with ScriptedBoard(lambda _: "") as board, Client(board.port) as client:
+def test_a_spliced_estimate_is_dropped_also_where_nothing_answers():
+    with scripted(lambda _: "") as board, Client(board.port) as client:
         board.say("Q,44,196003,1,0,0,0,1\r\n" + q_line(61) + q_line(62))
-        time.sleep(0.1)  # or the first byte would be read alone
         assert next(client.estimates()).sequence == 61
         assert client.lost_estimates == 0
 

@@ -17,7 +17,7 @@ from ninedof_tools.sim.rig import HARD_IRON_UT, SensorRig
 def test_calibrate_mag_guides_judges_and_saves(ninedof):
     rig, calibration = presets.beside_iron(Script(Tumble()))
     options = {"calibration": calibration}
-    with served(rig=rig, speed=15, settings={"auto_calibrate": "off"}, **options) as (board, port):
+    with served(rig=rig, settings={"auto_calibrate": "off"}, **options) as (board, port):
         outcome = ninedof("calibrate", "mag", "--port", port.name, "--seconds", 60)
     assert "Turn it about its" in outcome.err
     assert outcome.out.startswith("Good.")
@@ -50,12 +50,11 @@ def test_six_faces_and_the_gyro_then_export_clear_and_import(ninedof, tmp_path):
     rig = SensorRig(Script(Hold(6), *(step for turn in turns for step in (turn, Hold(2.5)))))
     rig.fxos.offset_g, rig.fxos.gain = (0.03, -0.02, 0.04), (1.025, 0.98, 1.01)
     path = tmp_path / "calibration.json"
-    with served(rig=rig, speed=3) as (board, port):
+    with served(rig=rig) as (board, port):
 
         def calibrate(*words):
             assert ninedof("calibrate", *words, "--port", port.name, "--seconds", 40).status == 0
-            with port.paused():
-                return on_disk(board)
+            return on_disk(board)
 
         settings, stored = calibrate("accel")
         assert stored.accel_offset_g == pytest.approx(rig.fxos.offset_g, abs=0.001)

@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from host_tests.harness import quaternions, rms, served, table
+from host_tests.lockstep import in_lockstep
 from host_tests.tools.calibrate.tumbles import TUMBLE, left_deg, read, write_log
 from host_tests.tools.running import on_disk
 from ninedof.calibration.model import Calibration
@@ -20,7 +21,6 @@ from ninedof_tools.sim.chip_errors import ChipErrors
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.motion import Hold, Script, Tumble, Turn
 from ninedof_tools.sim.rig import SensorRig
-from ninedof_tools.sim.serial_port import serve
 from ninedof_tools.sim.trials import errors_deg
 from ninedof_tools.sim.virtual import stored_files
 
@@ -53,7 +53,7 @@ def replayed_errors_deg(ninedof, motion, *words):
 
 def test_a_live_tumble_is_guided_fitted_and_saved(ninedof):
     rig = SensorRig(Script(Tumble()), errors=ERRORS)
-    with served(rig=rig, speed=15, calibration=None) as (board, port):
+    with served(rig=rig, calibration=None) as (board, port):
         outcome = ninedof("calibrate", "--port", port.name)
     assert "Turn it about its" in outcome.err
     assert outcome.out.startswith("Good."), outcome
@@ -68,7 +68,7 @@ def test_a_live_tumble_on_the_emulated_rp2040(ninedof, monkeypatch):
     monkeypatch.setattr(live, "TURNING_S", 25)  # the emulator is slow, so the hand is quick
     rig = SensorRig(Script(Tumble(rate_dps=240)), errors=ERRORS)
     board = EmulatedBoard(rig, build_files("pico_w") | stored_files({"auto_calibrate": "off"}))
-    with serve(board, speed=10) as port:
+    with in_lockstep(board) as port:
         outcome = ninedof("calibrate", "--port", port.name, "--seconds", 400)
     assert outcome.status == 0, outcome
     assert np.less(left_deg(on_disk(board)[1], ERRORS), (7, 0.8, 3)).all()
@@ -79,7 +79,7 @@ def test_three_level_circles_are_guided(ninedof, action):
     errors = ChipErrors(hard_iron_ut=np.array([70.0, -60.0, 35.0]))
     rig = SensorRig(Script(Hold(1), Turn("z", -60 * 360, 60 * 6)), errors=errors)
     options = {"calibration": None, "settings": {"auto_calibrate": "off"}}
-    with served(rig=rig, speed=15, **options) as (board, port):
+    with served(rig=rig, **options) as (board, port):
         outcome = ninedof("calibrate", action, "--port", port.name)
     assert "Keep it level and circle on: 2." in outcome.err
     assert outcome.out.startswith("Good for level use"), outcome

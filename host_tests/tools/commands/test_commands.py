@@ -2,13 +2,15 @@
 
 import json
 import os
+import re
 import signal
 import sys
+import time
 import urllib.request
 
 import pytest
 
-from host_tests.harness import served, table
+from host_tests.harness import served, served_live, table
 from host_tests.tools.running import on_disk, read_until, running
 from ninedof_tools.cli import COMMANDS
 from ninedof_tools.sim.motion import Still, pose
@@ -32,7 +34,8 @@ def test_a_missing_port_is_one_line(ninedof, tmp_path, name):
     assert "is the board plugged in" in outcome.err
 
 
-def test_the_demo_follows_the_truth_and_plays_recordings(ninedof, recordings):
+def test_the_demo_follows_the_truth_and_plays_recordings(ninedof, recordings, monkeypatch):
+    monkeypatch.setattr(time, "sleep", lambda _: None)
     for flags in (), ("--log", next((recordings / "broad").glob("01_*"))):
         outcome = ninedof("demo", "--seconds", 2.5, *flags)
         assert 0 < float(outcome.out.split()[-2]) < 3
@@ -56,7 +59,7 @@ def test_a_socket_serves_where_there_is_no_pseudo_terminal(ninedof):
 
 
 def test_view_serves_its_page_until_ctrl_c():
-    with served() as (_, port), running("view", "--port", port.name, "--no-browser") as view:
+    with served_live() as (_, port), running("view", "--port", port.name, "--no-browser") as view:
         url = read_until(view.stdout, "http://127.0.0.1:").split()[3]
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as page:
             assert b"<title>ninedof</title>" in page.read()
@@ -65,15 +68,15 @@ def test_view_serves_its_page_until_ctrl_c():
 
 
 def test_watch_survives_unplugging():
-    with served() as (_, port), running("watch", "--port", port.name) as watch:
-        read_until(watch.stdout, ",9")
+    with served_live() as (_, port), running("watch", "--port", port.name) as watch:
+        read_until(watch.stdout, ",9\n")  # at rest, with a valid heading
         port.unplug()
         read_until(watch.stdout, "waiting for the board")
         port.plug()
         read_until(watch.stdout, "again")
-        read_until(watch.stdout, ",9")
+        read_until(watch.stdout, ",9\n")
         watch.send_signal(signal.SIGINT)
-        assert "estimates at 25" in watch.stdout.read()
+        assert re.match(r"# \d+ estimates", watch.stdout.read().splitlines()[-1])
         assert watch.wait() == 0
 
 

@@ -1,13 +1,14 @@
 """`ninedof watch`: its CSV and its dashboard."""
 
 import csv
+import re
 import sys
 
 import numpy as np
 import pytest
 
 from host_tests.harness import served, table
-from host_tests.tools.scripted_board import ScriptedBoard, q_line
+from host_tests.tools.scripted_board import q_line, scripted
 from ninedof_tools.sim.motion import DIP_DEG, FIELD_UT, Still, pose
 from ninedof_tools.sim.rig import SensorRig
 
@@ -16,7 +17,7 @@ RELEASED_HEADER = "sequence,time_ms,qw,qx,qy,qz,roll_deg,pitch_deg,heading_deg,f
 
 def watch_script(ninedof, lines, count, **settings):
     """The board says `lines` as soon as it has told its settings."""
-    with ScriptedBoard() as board:
+    with scripted() as board:
         board.settings |= settings
         board.answer = lambda line: board.usual_answer(line) + lines * (line == "!get")
         return ninedof("watch", "--port", board.port, "--count", count).out
@@ -28,6 +29,7 @@ def test_the_fields_become_columns_after_the_usual_ones(ninedof):
     with served(rig=rig, settings={"fields": fields}) as (_, port):
         text = ninedof("watch", "--port", port.name, "--count", 60).out
     assert text.startswith(RELEASED_HEADER + ",linear_x_g,")
+    assert re.search(r"\n# 60 estimates at 25\.\d Hz, 0 lost\n$", text)
     last = table(text)[-1]
     assert last["linear_z_g"] == pytest.approx(0, abs=0.01)
     assert last["offset_z_dps"] == pytest.approx(0.5, abs=0.1)

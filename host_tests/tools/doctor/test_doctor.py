@@ -34,7 +34,7 @@ def test_doctor_reports_a_port_that_it_cannot_open(ninedof, tmp_path):
 def test_doctor_names_each_fault_with_a_cure_and_restarts_the_board(ninedof, name, upset, subject):
     rig = SensorRig()
     upset(rig)
-    with served(rig=rig, name=name, speed=30) as (board, port):
+    with served(rig=rig, name=name) as (board, port):
         report = ninedof("doctor", "--port", port.name)
     lines = report.out.splitlines()
     failures = [number for number, line in enumerate(lines) if line.startswith("FAIL")]
@@ -52,7 +52,7 @@ def test_doctor_names_each_fault_with_a_cure_and_restarts_the_board(ninedof, nam
     ids=["waved", "held", "slow turntable", "fast turntable"],
 )
 def test_a_board_that_is_moved_has_no_faults(ninedof, step):
-    with served(Script(step), speed=30) as (_, port):
+    with served(Script(step)) as (_, port):
         report = ninedof("doctor", "--port", port.name)
     assert report.status == 0, report.out
     assert "the board is being moved" in report.out
@@ -61,12 +61,12 @@ def test_a_board_that_is_moved_has_no_faults(ninedof, step):
 def test_movement_hides_no_dead_sensor(ninedof):
     rig = SensorRig(Script(Tumble()))
     rig.fxos.mag_dead = True
-    with served(rig=rig, speed=30) as (_, port):
+    with served(rig=rig) as (_, port):
         assert "FAIL  magnetometer noise" in ninedof("doctor", "--port", port.name).out
 
 
 def test_doctor_uses_the_pins_that_flash_kept_or_that_it_is_given(ninedof):
-    with served(files={PINS_FILE: b'{"bus": 1, "sda": 2, "scl": 3}'}, speed=30) as (_, port):
+    with served(files={PINS_FILE: b'{"bus": 1, "sda": 2, "scl": 3}'}) as (_, port):
         assert "SDA on GP2, SCL on GP3" in ninedof("doctor", "--port", port.name).out
         report = ninedof("doctor", "--port", port.name, "--sda", 4, "--scl", 5)
     assert "ok    wiring                   SDA on GP4, SCL on GP5" in report.out
@@ -74,7 +74,7 @@ def test_doctor_uses_the_pins_that_flash_kept_or_that_it_is_given(ninedof):
 
 def test_doctor_notices_a_frozen_copy(ninedof):
     frozen = {".frozen/fxos8700.py": (sources.DRIVERS / "fxos8700.py").read_bytes()}
-    with served(files=frozen, speed=30) as (_, port):
+    with served(files=frozen) as (_, port):
         report = ninedof("doctor", "--port", port.name)
     assert report.status == 0
     assert "has fxos8700 frozen in" in report.out and "flash --frozen" in report.out

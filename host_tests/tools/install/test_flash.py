@@ -3,10 +3,10 @@
 import pytest
 from rich.progress import Progress
 
-from host_tests.harness import served
-from host_tests.tools.scripted_board import ScriptedBoard
+from host_tests.harness import served, served_live
+from host_tests.tools.scripted_board import scripted
 from ninedof_tools.client import Client
-from ninedof_tools.install import repl, sources
+from ninedof_tools.install import sources
 from ninedof_tools.install.build import build_files
 from ninedof_tools.sim.rig import SensorRig
 
@@ -14,17 +14,16 @@ from ninedof_tools.sim.rig import SensorRig
 def test_report_24_a_pyboard_with_its_watchdog_on_is_flashed_after_a_flood(ninedof):
     with served(name="pyboard", settings={"watchdog": "on"}) as (board, port):
         board.disk.erase_s = 0.001  # or the copying takes minutes
-        port.wait(0.4)
-        with port.paused():
-            stored = board.files()
-            board.write(b"x" * 20_000)
+        port.wait(2)
+        stored = board.files()
+        board.write(b"x" * 20_000)
         assert "is streaming" in ninedof("flash", "--port", port.name).out
     assert board.files() == build_files("pyboard") | stored
     assert board.resets == 0
 
 
 def test_keep_main_leaves_the_users_program(ninedof):
-    with served(files={"main.py": b"pass"}) as (board, port):
+    with served_live(speed=30, files={"main.py": b"pass"}) as (board, port):
         assert ninedof("flash", "--keep-main", "--port", port.name).status == 0
     assert board.files()["main.py"] == b"pass"
     assert "lib/ninedof_board.mpy" in board.files()
@@ -87,9 +86,8 @@ def test_a_missing_chip_is_passed_on(ninedof):
         assert "no FXAS21002" in ninedof("flash", "--port", port.name).out
 
 
-def test_without_micropython_it_says_how_to_install_it(ninedof, monkeypatch):
-    monkeypatch.setattr(repl, "_INTERRUPT_WAITS_S", (0.1,))
-    with ScriptedBoard(lambda line: "") as board:
+def test_without_micropython_it_says_how_to_install_it(ninedof):
+    with scripted(lambda line: "") as board:
         outcome = ninedof("flash", "--port", board.port)
     assert (outcome.status, outcome.err.count("\n")) == (1, 1)
     assert "micropython.org/download" in outcome.err

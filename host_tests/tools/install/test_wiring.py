@@ -3,12 +3,12 @@
 import pytest
 
 from host_tests.harness import served
+from host_tests.lockstep import in_lockstep
 from ninedof_tools.install.build import PINS_FILE, Wiring, build_files, describe_board
 from ninedof_tools.install.repl import Repl
 from ninedof_tools.install.wiring import Wish, installed_board, rewired
 from ninedof_tools.sim.emulator import EmulatedBoard
 from ninedof_tools.sim.rig import SensorRig
-from ninedof_tools.sim.serial_port import serve
 
 # Format 1. Every later release must open this.
 KEPT_PINS = b'{"bus": 2, "sda": "Y10", "scl": "Y9"}'
@@ -70,7 +70,7 @@ def test_damaged_pins_are_named_and_the_flags_replace_them(ninedof):
 @pytest.mark.emulator
 def test_chips_on_other_pins_stream_and_the_pins_are_kept(ninedof):
     board = EmulatedBoard(SensorRig(), build_files("pico_w"), wiring=Wiring(1, 2, 3))
-    with serve(board) as port:
+    with in_lockstep(board) as port:
         flashed = ninedof("flash", "--port", port.name, "--sda", "GP2", "--scl", "GP3")
         assert "wrote 2 of" in flashed.out and "is streaming" in flashed.out, flashed
         again = ninedof("flash", "--port", port.name)

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from host_tests.harness import quaternions, served, streamed_quaternions, table
-from host_tests.tools.running import running
-from host_tests.tools.scripted_board import wait_for
+from host_tests.harness import quaternions, served, served_live, streamed_quaternions, table
+from host_tests.tools.running import running, wait_for
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import Hold, Script, Tumble
 from ninedof_tools.sim.trials import errors_deg
@@ -18,7 +17,7 @@ def test_replaying_a_recording_gives_the_boards_stream_through_its_calibration(n
     settings = {"frame": "ned", "mounting": "-y+x+z", "gyro_range_dps": 500, "format": "plotter"}
     settings["output_hz"] = 100
     path = tmp_path / "recording.csv"
-    with served(rig=rig, calibration=None, settings=settings, speed=8) as (_, port):
+    with served(rig=rig, calibration=None, settings=settings) as (_, port):
         assert ninedof("record", path, "--port", port.name, "--seconds", 22).status == 0
         content = path.read_bytes()
         assert "--force" in ninedof("record", path, "--port", port.name).err
@@ -36,7 +35,7 @@ def test_replaying_a_recording_gives_the_boards_stream_through_its_calibration(n
 def test_a_recording_that_is_cut_short_loses_nothing(ninedof, tmp_path, ending):
     path = tmp_path / "recording.csv"
     with (
-        served(Script(Tumble())) as (_, port),
+        served_live(Script(Tumble())) as (_, port),
         running("record", path, "--port", port.name) as record,
     ):
         wait_for(lambda: path.exists() and path.stat().st_size > 20_000)

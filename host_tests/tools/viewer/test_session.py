@@ -9,7 +9,7 @@ import pytest
 
 from host_tests.harness import quaternions, served, streamed_quaternions, table
 from host_tests.tools.running import on_disk
-from host_tests.tools.scripted_board import ScriptedBoard, q_line
+from host_tests.tools.scripted_board import q_line, scripted
 from ninedof_tools.client import Client
 from ninedof_tools.connection.monitor import Monitor
 from ninedof_tools.errors import NinedofError
@@ -85,13 +85,12 @@ def test_the_borrowed_fields_are_never_saved_shown_as_unsaved_or_left_behind(tmp
 def test_a_pyboards_own_fit_shows_as_unsaved_until_it_is_saved(tmp_path):
     rig, _ = presets.beside_iron(Script(Hold(1e9)))
     with (
-        served(rig=rig, calibration=None, name="pyboard", speed=15) as (board, port),
+        served(rig=rig, calibration=None, name="pyboard") as (board, port),
         page_of(port.name, tmp_path) as page,
     ):
         page.until(lambda: page.points)
         assert not page.state["unsaved"] and page.state["raw_sensors"] == ["mag"]
-        with port.paused():
-            rig.motion = Script(Hold(board.time_s), Tumble())
+        rig.motion = Script(Hold(board.time_s), Tumble())
         page.until(lambda: page.state["unsaved"] and page.state["fit"]["hard_iron_ut"])
         page.press("save")
     assert on_disk(board)[1].has_field
@@ -158,7 +157,7 @@ def test_the_first_releases_firmware_shows_raw_readings(tmp_path):
             return lines + '# ok {"calibrated": true, "unsaved": false, "saves": 0}\r\n'
         return board.usual_answer(line)
 
-    with ScriptedBoard(answer) as board, page_of(board.port, tmp_path) as page:
+    with scripted(answer) as board, page_of(board.port, tmp_path) as page:
         board.settings["fields"] = []
         page.until(page.has_readings)
     sample = page.samples[-1]

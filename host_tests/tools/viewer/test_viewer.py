@@ -10,14 +10,18 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from host_tests.harness import served
-from host_tests.tools.running import read_until, running
-from host_tests.tools.scripted_board import ScriptedBoard, wait_for
+from host_tests.harness import served_live
+from host_tests.tools.running import read_until, running, wait_for
+from host_tests.tools.scripted_board import scripted
 from host_tests.tools.viewer.serving import serving
 from ninedof_tools.sim import presets
 from ninedof_tools.sim.motion import FIELD_UT, Hold, Script, Still, Tumble, Turn, pose
+from ninedof_tools.sim.rig import SensorRig
+from ninedof_tools.sim.serial_port import serve
 
-expect.set_options(timeout=30_000)
+PATIENCE_MS = 60_000
+expect.set_options(timeout=PATIENCE_MS)
+NO_READING = "\N{EN DASH}"
 # The mean place of the pixels of each axis's colour, from the canvas's middle: right and up.
 ARROWS = """() => {
   const canvas = document.getElementById("scene"), { width, height } = canvas;
@@ -50,6 +54,7 @@ def browser():
 @contextmanager
 def opened(browser, url, **options):
     with browser.new_page(**options) as page:
+        page.set_default_timeout(PATIENCE_MS)
         troubles = []
         page.on("pageerror", troubles.append)
         page.on("request", lambda request: request.url.startswith(url) or troubles.append(request))
@@ -66,7 +71,9 @@ def viewing(browser, port_name, folder=Path(), **options):
 
 def readings(page, sensor):
     texts = page.locator(f"#{sensor} output").all_text_contents()
-    return [float(text.replace("\N{MINUS SIGN}", "-")) for text in texts]
+    return [
+        float(text.replace("\N{MINUS SIGN}", "-").replace(NO_READING, "nan")) for text in texts
+    ]
 
 
 @pytest.mark.parametrize(
@@ -81,12 +88,12 @@ def readings(page, sensor):
 )
 def test_known_rotations_are_drawn_the_right_way_round(browser, frame, turn, view, directions):
     with (
-        served(Still(pose(turn)), settings={"frame": frame}) as (_, port),
+        served_live(Still(pose(turn)), settings={"frame": frame}) as (_, port),
         viewing(browser, port.name) as page,
     ):
         page.get_by_text(view).click()
         expect(page.locator("[data-flag=rest]")).to_contain_class("on")
-        page.wait_for_timeout(300)
+        page.evaluate("new Promise(requestAnimationFrame)")  # the one that draws the new view
         places = np.array(page.evaluate(ARROWS))
     for axis, direction in directions.items():
         assert places[axis] / np.linalg.norm(places[axis]) == pytest.approx(direction, abs=0.2)
@@ -94,7 +101,7 @@ def test_known_rotations_are_drawn_the_right_way_round(browser, frame, turn, vie
 
 def test_tare_and_unplugging(browser):
     with (
-        served(Still(pose(("z", -90), ("x", 30)))) as (_, port),
+        served_live(rig=SensorRig(Still(pose(("z", -90), ("x", 30))), ideal=True)) as (_, port),
         viewing(browser, port.name) as page,
     ):
         expect(page.locator("#point")).to_have_text("E")
@@ -111,14 +118,17 @@ def test_tare_and_unplugging(browser):
 
 
 def test_calibrating_fills_the_map_and_puts_the_points_on_a_sphere(browser):
-    rig, _ = presets.beside_iron(Script(Tumble()))
+    rig, _ = presets.beside_iron(Still())
     with (
-        served(rig=rig, calibration=None, speed=10) as (_, port),
+        served_live(rig=rig, calibration=None, speed=10) as (board, port),
         viewing(browser, port.name) as page,
     ):
-        page.get_by_role("button", name="Calibrate").click()
+        with page.expect_response("**/actions/calibrate"):
+            page.get_by_role("button", name="Calibrate").click()
+        with port.paused():  # not before, or the board might be done when it is asked to begin
+            rig.motion = Script(Hold(board.time_s), Tumble())
         expect(page.locator("#verdict")).to_have_text("good")
-        assert page.locator("#cells .seen").count() >= 22
+        expect(page.locator("#cells .seen").nth(21)).to_be_attached()
         on_sphere = re.compile(r"\d{3,} points, (9\d|100) % on a sphere of 4[789] ")
         expect(page.locator("#cloud-note")).to_have_text(on_sphere)
         page.get_by_role("button", name="Hide").click()
@@ -127,11 +137,11 @@ def test_calibrating_fills_the_map_and_puts_the_points_on_a_sphere(browser):
 
 def test_a_phones_width_holds_the_sensors_the_accuracy_and_the_record_button(browser, tmp_path):
     with (
-        served(Still(pose(("x", 30)))) as (_, port),
+        served_live(Still(pose(("x", 30)))) as (_, port),
         viewing(browser, port.name, tmp_path, viewport={"width": 360, "height": 740}) as page,
     ):
         expect(page.locator("#accel output").nth(1)).to_have_text(re.compile(r"0\.(49|50)\d"))
-        assert np.linalg.norm(readings(page, "mag")) == pytest.approx(FIELD_UT, abs=5)
+        wait_for(lambda: np.linalg.norm(readings(page, "mag")) == pytest.approx(FIELD_UT, abs=5))
         expect(page.locator("#accuracy")).to_have_text(re.compile(r"±[\d.]+°"))
         page.get_by_role("button", name="Record").click()
         expect(page.locator("#record")).to_have_text(re.compile(r"Stop (?!0:00)"))
@@ -168,14 +178,15 @@ def test_a_log_is_played_and_scrubbed(browser, tmp_path):
 
 
 def test_the_boards_text_is_shown_as_text(browser):
-    with ScriptedBoard() as board, viewing(browser, board.port) as page:
+    with scripted(serve=serve) as board, viewing(browser, board.port) as page:
+        wait_for(lambda: "!get" in board.heard)  # a first line is dropped, as it may be spliced
         board.say("# <img src=x onerror=alert(1)><b>bold</b>\r\n")
         expect(page.locator("#messages")).to_contain_text("<b>bold</b>")
         assert page.locator("#messages img, #messages b").count() == 0
 
 
 def test_commands_are_taken_only_from_its_own_page():
-    with ScriptedBoard() as board, serving(board.port) as server:
+    with scripted(serve=serve) as board, serving(board.port) as server:
         assert server.server_address[0] == "127.0.0.1"
         ours = {"Origin": server.url.rstrip("/"), "X-Ninedof-Token": server.token}
 

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ninedof_tools.sim.board import SimulatedBoard
+from ninedof_tools.sim.cable import Cable
 from ninedof_tools.sim.endpoints import Endpoint, SocketEndpoint, TerminalEndpoint
 
 _STEP_S = 0.005  # of wall time
 _LONGEST_STEP_S = 0.05  # of board time
 _MOST_BEHIND_S = 0.25  # a board that is further behind the wall clock gives that time up
-_MOST_UNSENT_BYTES = 4096  # beyond this, the host's writes have to wait
 
 
 class ServedPort:
@@ -20,11 +20,8 @@ class ServedPort:
 
     def __init__(self, board: SimulatedBoard, endpoint: Endpoint, speed: float) -> None:
         self.name = endpoint.name
-        self._board = board
-        self._endpoint = endpoint
+        self._cable = Cable(board, endpoint)
         self._speed = speed
-        self._plugged = self._powered = True
-        self._for_host = b""
         self._failure: BaseException | None = None
         self._stopping = threading.Event()
         self._board_lock = threading.RLock()
@@ -43,18 +40,12 @@ class ServedPort:
     def unplug(self, *, power_lost: bool = True) -> None:
         """Pull the cable: the port goes away, and a host that has it open gets an error."""
         with self.paused():
-            self._endpoint.unplug()
-            self._plugged = False
-            self._powered &= not power_lost
+            self._cable.unplug(power_lost=power_lost)
 
     def plug(self) -> None:
         """Bring the port back under its name. A board that lost its power boots."""
         with self.paused():
-            if not self._plugged:
-                self._endpoint.plug()
-            if not self._powered:
-                self._board.power_cycle()
-            self._plugged = self._powered = True
+            self._cable.plug()
 
     def wait(self, seconds: float) -> bool:
         """Let wall time pass. Returns False as soon as the board has failed."""
@@ -67,29 +58,12 @@ class ServedPort:
             while self.wait(max(0.0, due_s - time.monotonic())):
                 self._may_step.wait()
                 with self._board_lock:
-                    self._step(step_s)
+                    self._cable.step(step_s)
                 due_s = max(due_s + step_s / self._speed, time.monotonic() - _MOST_BEHIND_S)
         except BaseException as error:
             self._failure = error
             self.unplug()  # so that a waiting host learns of it
             self._stopping.set()
-
-    def _step(self, seconds: float) -> None:
-        board = self._board
-        data = None
-        if self._plugged:
-            data = self._endpoint.receive(board.unsent_bytes < _MOST_UNSENT_BYTES)
-        if data:
-            board.write(data)
-        elif data is None:
-            self._for_host = b""
-        board.host_connected = data is not None
-        board.host_reads = not self._for_host
-        if self._powered:
-            board.run(seconds)
-        self._for_host += board.read()
-        if self._for_host and board.host_connected:
-            self._for_host = self._for_host[self._endpoint.send(self._for_host) :]
 
 
 @contextmanager
