@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from itertools import takewhile
 
 from ninedof import VERSION
 from ninedof_tools.client import AtPromptError
@@ -39,6 +40,28 @@ _EXTRA_BY_MODULE = {
 # A value that argparse would take for an option: signed axes, a list, or a number like -1e-3.
 _SIGNED_VALUE = re.compile(r"-([xyz][-+xyz ]+|[\w.]+,.*|[\d.]+e[-+]?\d+)", re.IGNORECASE)
 _LONG_OPTION = re.compile(r"--[\w-]+")
+# Later options start as these do. An abbreviation that fits both still means the older one.
+_OLDER_OPTIONS = {
+    "build": ("--board",),
+    "calibrate": ("--port", "--from", "--columns", "--accel-unit", "--gyro-unit", "--mag-unit"),
+    "demo": ("--seconds",),
+    "doctor": ("--board",),
+    "flash": ("--board",),
+    "replay": ("--output",),
+    "sim": ("--motion",),
+}
+
+
+def _spell_out(words: list[str]) -> list[str]:
+    """Turn `replay --out` into `replay --output`, which argparse would confuse with another."""
+    older = _OLDER_OPTIONS.get(words[0], ()) if words else ()
+    spelled = list(words)
+    for place, word in enumerate(takewhile(lambda word: word != "--", words)):
+        name, equals, value = word.partition("=")
+        if _LONG_OPTION.fullmatch(name):
+            name = next((option for option in older if option.startswith(name)), name)
+            spelled[place] = name + equals + value
+    return spelled
 
 
 def _join_signed_values(words: list[str]) -> list[str]:
@@ -79,7 +102,7 @@ def _run(words: list[str]) -> int:
             module = importlib.import_module(f"ninedof_tools.commands.{name}")
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
-    arguments = parser.parse_args(_join_signed_values(words) or ["--help"])
+    arguments = parser.parse_args(_join_signed_values(_spell_out(words)) or ["--help"])
     try:
         return int(arguments.run(arguments) or 0)
     except AtPromptError as error:
