@@ -157,6 +157,8 @@ class _Gravity(_Strength):
         return max(self._lengths) > 2.0 * min(self._lengths)
 
     def _judge(self, length: float) -> None:
+        if length == 0.0:
+            raise LogError(self._line, f"the accelerometer reads only zeros {ESCAPE}")
         reads = f"gravity reads {length:.3g} g"
         if length > 1.0 and self._spinning:
             return

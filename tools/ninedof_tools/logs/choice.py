@@ -39,7 +39,7 @@ def open_sheets(parts: Sequence[Part], options: LogOptions) -> list[Sheet]:
     sheets = []
     for part in parts:
         try:
-            sheet = Sheet(part, options.columns, parts)
+            sheet = Sheet(part, options, parts)
         except LogError as error:
             if len(parts) == 1 or not isinstance(error, NoTableError):
                 raise error.naming(part.name) from None
@@ -67,11 +67,18 @@ def choose_sensors(name: str, sheets: Sequence[Sheet], need: Need) -> dict[str, 
             # Another file with a gyro in it is another device's, or another log.
             own = chosen[sensor].sheet
             sheets = [s for s in sheets if s is own or all(s is not o.sheet for o in offers)]
+            if own.program:
+                # Its program writes much else under a sensor's name, such as PX4's residuals.
+                sheets = [s for s in sheets if s.part.named or _has_known_units(s)]
     if "accel" in chosen and not chosen["accel"].columns[0].lacks_gravity:
         chosen.pop("gravity", None)
     if not chosen:
         raise _absent(name, sheets, "mag")
     return dict(sorted(chosen.items(), key=lambda item: item[0] == "gravity"))
+
+
+def _has_known_units(sheet: Sheet) -> bool:
+    return bool(sheet.program) or any(column.axis and column.worth for column in sheet.columns)
 
 
 def _take_bare_axes_for_field(sheet: Sheet) -> None:

@@ -25,7 +25,7 @@ _SENSORS = {
     "gravity": ("gravity|grav", "gr"),
 }
 _WITHOUT_GRAVITY = "linear|lin|user|free|withoutg"
-_SECOND_CHOICE = f"{_WITHOUT_GRAVITY}|uncalibrated|uncal|raw|highg"
+_SECOND_CHOICE = f"{_WITHOUT_GRAVITY}|uncalibrated|uncal|uncomp|raw|highg|(?<!non)wakeup"
 _TOTAL = "total|includinggravity|withgravity"
 _FILLER = f"(?P<filler>{_SECOND_CHOICE}|calibrated|cal|{_TOTAL}|data|rate|field|axis|rss|\\d)?"
 _UNIT = "(?:axis)?(?P<unit>.*)"
@@ -34,7 +34,7 @@ _SENSOR_PATTERNS = [
     for quantity, (words, letters) in _SENSORS.items()
     for pattern in (
         f"(?P<prefix>.*?)(?:{words}){_FILLER}(?P<axis>[xyz]){_UNIT}",
-        f"(?P<prefix>)(?P<axis>[xyz])(?:axis)?(?:{words}){_FILLER}{_UNIT}",
+        f"(?P<prefix>.*imu\\d?|)(?P<axis>[xyz])(?:axis)?(?:{words}){_FILLER}{_UNIT}",
         f"(?P<prefix>imu|raw|sensor|)(?:{letters}){_FILLER}(?P<axis>[xyz]){_UNIT}",
     )
 ]
@@ -43,6 +43,8 @@ _BARE_AXIS = re.compile(f"(?:field)?(?P<axis>[xyz]){_UNIT}")
 _AXIS_LAST = re.compile(
     r"(?P<words>.+)(?:[\W_]|(?<=[a-z0-9])(?=[XYZ]))(?P<axis>[xyzXYZ])\s*(?P<unit>[(\[].*)?"
 )
+# A word after the axis that is no unit: `Accel_LN_X_CAL`, `gyro_x_raw`.
+_STATE_LAST = re.compile(r"(?<=[_ ])([xyz])[_ ]((?:un)?cal(?:ibrated)?|raw)(?![a-z])", re.I)
 _CHIP = re.compile(r"[A-Za-z]{1,4}\d[A-Za-z\d]{2,8}[\W_]+(?=[A-Za-z])")
 _INDEXED = re.compile(
     r"(?P<before>.*?[A-Za-z](?:[A-Za-z].*?|(?=\[)))[\s_.\[(]*(?P<index>\d)[\])]?(?P<after>\s*[(\[]\D.*)?"
@@ -159,6 +161,9 @@ def _names_an_axis(name: str) -> bool:
 
 @lru_cache(maxsize=4096)
 def _column(name: str) -> Column | None:
+    if (moved := _STATE_LAST.sub(r"\2_\1", name)) != name:
+        column = _column(moved)
+        return column and column._replace(doubt=column.doubt + 1)
     # A unit in brackets may stand anywhere, as in `Accel (g) X`.
     text = squash(re.sub(r"^(.*?)([(\[].{1,20}?[)\]])(.+)$", _bracket_last, name))
     if _NOT_A_READING.search(text):

@@ -111,9 +111,9 @@ def _time_channel(sheet: Sheet, column: Column, options: LogOptions) -> Channel:
     if column.sign < 0:
         raise LogError(None, f"--columns has {quoted(column.name)}, but time cannot be reversed")
     values = sheet.numbers(column)
-    # The median is deaf to a gap, and the mean to a coarse clock.
+    # The median is deaf to a gap, and the mean to a coarse clock and to rows out of order.
     steps = [b - a for a, b in pairwise(values)] or [0.0]
-    step = median(steps) or sum(steps) / len(steps)
+    step = max(median(steps), 0.0) or sum(steps) / len(steps)
     if sheet.has_clock(column):
         return Channel([column], [1.0], 1.0, step)
     unix = unix_time_unit(values[0], step)

@@ -21,6 +21,8 @@ _CLOCK = re.compile(
     r"(?P<half> ?[AP]M)?",
     re.IGNORECASE,
 )
+# After a date, programs that also name files by the time avoid the colon.
+_WITHOUT_COLONS = re.compile(r"^\s*(\d{4}-\d\d-\d\d)[ _T](\d\d)([-.])(\d\d)\3(\d\d)(?=\.\d+$|$)")
 _MILLISECONDS = re.compile(r"(\d:\d\d?:\d\d?):(\d+)")
 
 
@@ -64,7 +66,7 @@ def parse_number(cell: str, mark: str, column: Column) -> float:
 
 
 def is_clock(cell: str) -> bool:
-    return ":" in cell
+    return ":" in cell or bool(_WITHOUT_COLONS.match(cell))
 
 
 def parse_clock_s(cell: str) -> float:
@@ -75,6 +77,7 @@ def parse_clock_s(cell: str) -> float:
     text = " ".join(cell.replace(",", ".").split())
     if text.lower() in _BLANKS:
         return math.nan
+    text = _WITHOUT_COLONS.sub(r"\1 \2:\4:\5", text)
     text = _MILLISECONDS.sub(lambda match: f"{match[1]}.{match[2]:0>3}", text)
     if re.match(r"\d{4}[-/]?\d\d[-/]?\d\d", text):
         with suppress(ValueError):

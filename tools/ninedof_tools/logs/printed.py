@@ -16,6 +16,8 @@ _NO_BRACKETS = str.maketrans("[]()", "    ")
 _LABELLED = re.compile(
     r"(?<![\w/])([A-Za-z][\w./^()\[\]]{0,40})['\"]?\s?[:=]\s*(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?|nan)"
 )
+# With "Show timestamp", Arduino's serial monitor puts the time of arrival before each line.
+_MONITOR_STAMP = re.compile(r"^\d\d:\d\d:\d\d\.\d{3} -> ?(?=.*\S)")
 _LONGEST_ROW = 2000
 
 
@@ -24,6 +26,9 @@ def as_plain_rows(top: Sequence[Line], lines: Iterator[Line]) -> tuple[list[str]
 
     `top` is the first of `lines`. Those of an ordinary table are passed on as they are.
     """
+    if any(_MONITOR_STAMP.match(text) for _, text in top):
+        top = [(n, _MONITOR_STAMP.sub("", text)) for n, text in top]
+        lines = ((n, _MONITOR_STAMP.sub("", text)) for n, text in lines)
     texts = [text for _, text in top if len(text) < _LONGEST_ROW]
     for tag in _TAGS:
         if any(re.search(tag + _NINE_NUMBERS, text) for text in texts):

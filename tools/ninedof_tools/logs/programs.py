@@ -4,6 +4,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from ninedof_tools.logs.options import LogOptions
+from ninedof_tools.logs.units import worth_of_option
+
 _ANDROID = {"accel": "m/s^2", "gyro": "rad/s", "mag": "uT"}
 _APPLE = {"accel": "g", "gyro": "rad/s", "mag": "uT"}
 _Z_DOWN = "its z points down, which suits --frame ned"
@@ -17,6 +20,8 @@ class Program(NamedTuple):
     prefers: str = ""  # a pattern for the squashed names that are to win over their rivals
     lacks_gravity: str = ""  # and for those of an acceleration that does not say so
     remark: str = ""
+    device_column: str = ""  # the one that tells apart the rows of several sensors of a kind
+    guessed: bool = False  # another board's log may have the same signs
 
 
 _SENSOR_LOGGER = Program(
@@ -26,6 +31,22 @@ _SENSOR_LOGGER = Program(
     prefers="(totalacceleration|gyroscope|magnetometer|gravity)[xyz]",
     lacks_gravity="accelerometer[xyz]",
 )
+_SENSOR_LOGGER_FILE = re.compile(
+    "(Watch)?(TotalAcceleration|Accelerometer|Gravity|Gyroscope|Magnetometer)(Uncalibrated)?"
+)
+_XSENS_DOT = Program(
+    "Xsens DOT",
+    (r"\A(?!\W*//)", r"\b(Acc|Gyr|Mag)_X\b", "SampleTimeFine"),
+    {"time": "us", "accel": "m/s^2", "gyro": "deg/s", "mag": "a.u."},
+)
+_XSENS_MT = Program(
+    "Xsens MT Manager",
+    (r"\b(Acc|Gyr|Mag)_X\b", r"\A\W*//(?s:.*)(SampleTimeFine|^\W*(Packet)?Counter\b)"),
+    {"time": "0.0001", "accel": "m/s^2", "gyro": "rad/s", "mag": "a.u."},
+    prefers="sampletimefine",
+)
+# A DOT's rows are 8333 ticks apart at its fastest, 120 Hz; an MT's, 2000 at 5 Hz.
+_LEAST_DOT_TICKS = 4000
 # The first that matches is taken.
 _PROGRAMS = (
     _SENSOR_LOGGER,
@@ -51,20 +72,23 @@ _PROGRAMS = (
         reverses_accel=True,
         prefers="gf[xyz].*",
     ),
-    Program("Physics Toolbox", (r"\bgFx\b",), _APPLE | {"time": "s"}, prefers="gf[xyz].*"),
+    Program(
+        "Physics Toolbox",
+        (r"\bgFx\b|^time\WBx\WBy\WBz\WBT\b",),
+        _APPLE | {"time": "s"},
+        prefers="gf[xyz].*",
+    ),
     Program("HyperIMU", (r"^\W*@ *HyperIMU",), _ANDROID | {"time": "ms"}),
+    _XSENS_DOT,
+    _XSENS_MT,
     Program(
-        "Xsens DOT",
-        (r"\A(?!\W*//)", r"SampleTimeFine\W*,"),
-        {"time": "us", "accel": "m/s^2", "gyro": "deg/s", "mag": "a.u."},
+        "ArduPilot",
+        (r"\bTimeUS\b", r"\bGyrX\b.*\bAccX\b.*\bEG\b|\bMagX\b.*\bOfsX\b"),
+        _ANDROID | {"mag": "mG"},
+        remark=_Z_DOWN,
+        device_column="I",
     ),
-    Program(
-        "Xsens MT Manager",
-        (r"\b(Acc|Gyr|Mag)_X\b", r"SampleTimeFine|\A\W*//(?s:.*)^\W*(Packet)?Counter\b"),
-        {"time": "0.0001", "accel": "m/s^2", "gyro": "rad/s", "mag": "a.u."},
-        prefers="sampletimefine",
-    ),
-    # Scripts name its columns as they like, but no other board's logs have all of these.
+    # Scripts name its columns as they like, but few other boards' logs have all of these.
     Program(
         "Sense HAT",
         (
@@ -77,12 +101,13 @@ _PROGRAMS = (
         _APPLE,
         reverses_accel=True,
         remark=_Z_DOWN,
+        guessed=True,
     ),
     Program(
         "ROS",
-        (r"angular_velocity\.x|magnetic_field\.x", r"header\.stamp"),
+        (r"(angular_velocity|magnetic_field)[./]x", r"header[./]stamp"),
         _ANDROID | {"mag": "tesla"},
-        prefers="fieldheaderstamp",
+        prefers=".*headerstamp(secs?)?",
     ),
     Program(
         "MotionCal's Raw lines",
@@ -99,12 +124,34 @@ _RATE = re.compile(
 )
 
 
-def find_program(top: str) -> Program | None:
+def find_program(top: str, options: LogOptions) -> Program | None:
     """The program that wrote a file which starts with this text."""
     top = top[:_MOST_CHARACTERS]
     flags = re.IGNORECASE | re.MULTILINE
     matches = (each for each in _PROGRAMS if all(re.search(s, top, flags) for s in each.signs))
-    return next(matches, None)
+    return next((each for each in matches if not _is_belied(each, options)), None)
+
+
+def _is_belied(program: Program, options: LogOptions) -> bool:
+    """A guess falls with any unit that the user gives against it."""
+    return program.guessed and any(
+        abs(worth_of_option(sensor, given)) != worth_of_option(sensor, unit)
+        for sensor, unit in program.units.items()
+        if (given := getattr(options, f"{sensor}_unit"))
+    )
+
+
+def sensor_title(program: Program | None, stem: str) -> str:
+    """What a file's name says of its readings, without what a user added to Sensor Logger's."""
+    match = _SENSOR_LOGGER_FILE.search(stem) if program is _SENSOR_LOGGER else None
+    return match[0] if match else stem
+
+
+def by_clock(program: Program, ticks_per_row: Callable[[str], float]) -> Program:
+    """Without MT Manager's comments, only the clock tells its files from a DOT's."""
+    if program is _XSENS_DOT and ticks_per_row("sampletimefine") < _LEAST_DOT_TICKS:
+        return _XSENS_MT
+    return program
 
 
 def on_platform(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ninedof.hints import Vector
 from ninedof_tools.logs.columns import recognize
+from ninedof_tools.logs.devices import first_device
 from ninedof_tools.logs.layout import Layout
 from ninedof_tools.logs.table import Row
 from ninedof_tools.logs.text import MOST_IDLE_LINES, LogError, Warn, quoted
@@ -24,12 +25,12 @@ def read_rows(layout: Layout, rate_hz: float | None, warn: Warn) -> Iterator[Rea
     """One for each reading of the layout's first sensor. Without time or a rate, time is NaN."""
     time_at = layout.start.get("time")
     sensors = [(sensor, at) for sensor, at in layout.start.items() if sensor != "time"]
-    leader = sensors[0][0]
+    leader, leader_at = sensors[0]
     newest: dict[str, Vector] = {}
     read_s: dict[str, float] = {}
     last_s, wrapped_s = -math.inf, 0.0
     count = 0
-    for count, (line, values) in enumerate(_values(layout, warn), 1):
+    for count, (line, values) in enumerate(_values(layout, leader_at, warn), 1):
         if time_at is None:
             time_s = (count - 1) / rate_hz if rate_hz else math.nan
         else:
@@ -37,10 +38,12 @@ def read_rows(layout: Layout, rate_hz: float | None, warn: Warn) -> Iterator[Rea
             if time_s != time_s:
                 warn(line, "left out a row that has no time")
                 continue
-            if time_s < last_s:
-                wrapped_s += _wrap_s(layout, line, last_s - wrapped_s, values[time_at])
-                time_s = values[time_at] + wrapped_s
-            last_s = time_s
+            # Sensors that have rows of their own keep their own order, but not each other's.
+            if not math.isnan(values[leader_at]):
+                if time_s < last_s:
+                    wrapped_s += _wrap_s(layout, line, last_s - wrapped_s, values[time_at])
+                    time_s = values[time_at] + wrapped_s
+                last_s = time_s
         newest.pop(leader, None)
         for sensor, at in sensors:
             x, y, z = values[at : at + 3]
@@ -93,9 +96,10 @@ def _wrap_s(layout: Layout, line: int, last_s: float, time_s: float) -> float:
     )
 
 
-def _values(layout: Layout, warn: Warn) -> Iterator[tuple[int, list[float]]]:
+def _values(layout: Layout, leader_at: int, warn: Warn) -> Iterator[tuple[int, list[float]]]:
     width = len(layout.sheet.table.names)
     read_plain = layout.read_plain
+    device = first_device(layout.sheet, warn)
     idle = 0
     for row in layout.sheet.rows():
         cells = row.cells
@@ -112,7 +116,7 @@ def _values(layout: Layout, warn: Warn) -> Iterator[tuple[int, list[float]]]:
         idle = idle + 1 if values is None else 0
         if idle > MOST_IDLE_LINES:
             raise LogError(row.line, f"more than {MOST_IDLE_LINES} lines in a row hold no reading")
-        if values is not None:
+        if values and (not device or device.admits(row, not math.isnan(values[leader_at]))):
             yield row.line, values
 
 

@@ -6,18 +6,21 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
+from statistics import median
 
 from ninedof_tools.logs.columns import Column, under_title
 from ninedof_tools.logs.numbers import decimal_mark, is_clock, parse_clock_s, parse_number
-from ninedof_tools.logs.programs import find_program, on_platform
+from ninedof_tools.logs.options import LogOptions
+from ninedof_tools.logs.programs import by_clock, find_program, on_platform, sensor_title
+from ninedof_tools.logs.reshape import reshaped
 from ninedof_tools.logs.sources import Part, Progress
 from ninedof_tools.logs.table import Row, find_table
 from ninedof_tools.logs.text import LogError, NoTableError, read_lines
 from ninedof_tools.logs.units import squash
 
 _OPENING_ROWS = 200
-_METADATA = "Metadata.csv"
+_METADATA = "Metadata"
 # Changes of doubt, beside those that the names give in columns.py.
 _PREFERRED, _EMPTY, _NEEDS_GRAVITY = -24, 100, 14
 
@@ -25,21 +28,23 @@ _PREFERRED, _EMPTY, _NEEDS_GRAVITY = -24, 100, 14
 class Sheet:
     """A table with its first rows, and its columns as far as its program and its name explain."""
 
-    def __init__(self, part: Part, names: str | None, others: Sequence[Part]) -> None:
+    def __init__(self, part: Part, options: LogOptions, others: Sequence[Part]) -> None:
         self.part = part
         self.progress: Progress | None = None
-        self.table = find_table(part.lines(self._report), names)
+        self.table = reshaped(find_table(part.lines(self._report), options.columns))
         self._opening = list(islice(self.table.rows, _OPENING_ROWS))
         if not self._opening:
             cause = "there are no complete readings under the header"
             raise NoTableError(self.table.header_line, cause)
-        self.program = find_program(self.table.top)
+        self.program = find_program(self.table.top, options)
+        title = sensor_title(self.program, part.stem)
         columns = self.table.columns
         if self.program or len(others) > 1:
-            columns = under_title(columns, part.stem)
-        if self.program:
-            self.program = on_platform(self.program, lambda: _metadata(part, others), part.stem)
+            columns = under_title(columns, title)
         self.mark = decimal_mark(cell for c in columns if c.axis for cell in self.cells(c))
+        if self.program:
+            program = by_clock(self.program, self._usual_step)
+            self.program = on_platform(program, lambda: _metadata(part, title, others), title)
         self.columns = [self._weighed(column, columns) for column in columns]
 
     def rows(self) -> Iterator[Row]:
@@ -61,6 +66,11 @@ class Sheet:
                     parse_clock_s(cell) if clock else parse_number(cell, self.mark, column)
                 )
         return [number for number in numbers if math.isfinite(number)]
+
+    def _usual_step(self, squashed_name: str) -> float:
+        """From row to row in a column; 0 if it is absent or empty."""
+        named = (each for each in self.table.columns if squash(each.name) == squashed_name)
+        return median([b - a for each in named for a, b in pairwise(self.numbers(each))] or [0.0])
 
     def _report(self, share: float) -> None:
         if self.progress:
@@ -85,13 +95,12 @@ def _family(column: Column) -> tuple[str, str]:
     ) if column.axis else column.name
 
 
-def _metadata(part: Part, others: Sequence[Part]) -> Mapping[str, str]:
-    """What Sensor Logger notes of a recording, from beside one of its files."""
-    name = os.path.join(os.path.dirname(part.name), _METADATA)
-    listed = next(
-        (other for other in others if os.path.normpath(other.name) == os.path.normpath(name)), None
-    )
-    with suppress(OSError, LogError, csv.Error):
-        lines = listed.lines(None) if listed else read_lines(name, None)
-        return next(csv.DictReader(text.lower() for _, text in islice(lines, 2)), {})
+def _metadata(part: Part, title: str, others: Sequence[Part]) -> Mapping[str, str]:
+    """What Sensor Logger notes of a recording, from beside one of its files, renamed alike."""
+    listed = {os.path.normpath(other.name): other for other in others}
+    for stem in (part.stem.replace(title, _METADATA), _METADATA):
+        name = os.path.normpath(os.path.join(os.path.dirname(part.name), f"{stem}.csv"))
+        with suppress(OSError, LogError, csv.Error):
+            lines = listed[name].lines(None) if name in listed else read_lines(name, None)
+            return next(csv.DictReader(text.lower() for _, text in islice(lines, 2)), {})
     return {}

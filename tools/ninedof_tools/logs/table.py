@@ -139,9 +139,14 @@ def _with_groups(groups: Sequence[str], names: Sequence[str]) -> list[str]:
 def _with_units(names: Sequence[str], units: Sequence[str]) -> list[str]:
     complete = {column.place for column in recognize(names) if column.worth}
     return [
-        f"{name} {unit}" if squash(unit) and place not in complete else name
+        f"{name} {_bracketed(unit)}" if squash(unit) and place not in complete else name
         for place, (name, unit) in enumerate(zip_longest(names, units[: len(names)], fillvalue=""))
     ]
+
+
+def _bracketed(unit: str) -> str:
+    unit = unit.strip()
+    return unit if unit[0] in "([" else f"[{re.sub('[()]', '', unit)}]"
 
 
 def _is_unit(cell: str) -> bool:

@@ -33,10 +33,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ARDUPILOT = (
+    "an ArduPilot log; make a table of its IMU messages, and one of MAG, with pymavlink's "
+    "mavlogdump.py --format csv --types IMU"
+)
 _NOT_TEXT = (
     (b"PK\x03\x04", "a zip archive or a workbook, which cannot be piped or nested; unpack it"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the table as CSV"),
     (b"ULog\x01", "a PX4 log; turn it into tables with pyulog's ulog2csv"),
+    (b"\xa3\x95\x80", _ARDUPILOT),
+    (b"FMT, 128,", _ARDUPILOT),
     (b"MATLAB 5", "a MATLAB file; export the table as CSV"),
     (b"MATLAB 7", "a MATLAB file; export the table as CSV"),
 )

@@ -50,6 +50,8 @@ def ask_for_units(plan: Plan) -> LogError | None:
         remarks.append(f"that is for {1.0 / (time.size * time.worth):.3g} rows a second")
     if not all(map(units.get, unknown)):
         remarks.append("a unit may also be a number, the worth of one count")
+    if plan.for_filter and "mag" in unknown and not units.get("mag"):
+        remarks.append("--sensors 6dof leaves the field out")
     names = ", ".join(
         quoted(min(each.columns, key=lambda c: c.axis).name) for each in unknown.values()
     )
