@@ -12,6 +12,15 @@ from ninedof_tools.connection.ports import open_port
 from ninedof_tools.install.repl import Repl
 
 
+def still_log(folder):
+    log = folder / "log.csv"
+    rows = [f"{step / 50},0,0,1,0,0,0,0,20,-40\n" for step in range(50)]
+    log.write_text(
+        "time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut\n" + "".join(rows)
+    )
+    return log
+
+
 def stop_at_prompt(port, is_raw):
     """As mpremote leaves a board when it ends, or when it is killed."""
     with Repl(port) as repl:
@@ -50,11 +59,7 @@ def test_in_a_terminal_the_cure_is_offered(ninedof, monkeypatch, typed, status):
     [("--mounting", "-y+x+z"), ("--tare", "-0.6,0,0,0.8"), ("--declination-deg", "-1e1")],
 )
 def test_a_value_may_start_with_a_minus(ninedof, tmp_path, option, value):
-    log = tmp_path / "log.csv"
-    rows = [f"{step / 50},0,0,1,0,0,0,0,20,-40\n" for step in range(50)]
-    log.write_text(
-        "time_s,ax_g,ay_g,az_g,gx_dps,gy_dps,gz_dps,mx_ut,my_ut,mz_ut\n" + "".join(rows)
-    )
+    log = still_log(tmp_path)
     apart = ninedof("replay", log, option, value)
     assert apart.status == 0
     assert (
@@ -74,3 +79,12 @@ def test_a_pipe_that_closes_as_on_windows_is_no_error(monkeypatch, capsys, tmp_p
         # The same error from anything else is still one.
         monkeypatch.setattr("ninedof_tools.commands.watch.run", refuse)
         assert main(["watch"]) == 1
+
+
+@pytest.mark.parametrize("short", ["--o", "--out", "--outpu"])
+def test_an_abbreviation_of_0_1_0_keeps_its_meaning_beside_a_later_option(
+    ninedof, tmp_path, short
+):
+    log, output = still_log(tmp_path), tmp_path / "estimates.csv"
+    assert ninedof("replay", log, short, output, "--output-h", 5).status == 0
+    assert output.read_text() == ninedof("replay", log, "--output-hz", 5).out != ""
