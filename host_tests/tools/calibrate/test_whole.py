@@ -80,6 +80,22 @@ def test_a_sound_calibration_is_confirmed_and_kept():
     assert found.replaced(field_ut=48, fit_error_percent=None).to_dict() == old.to_dict()
 
 
+@pytest.mark.parametrize("magnet_ut", [(20, 0, 9), (-3, 6, 4)])
+@pytest.mark.parametrize(("start_s", "end_s"), [(0, 38), (22, 60)])
+def test_a_magnet_on_the_board_for_most_of_a_log_is_not_its_iron(magnet_ut, start_s, end_s):
+    """One that leaves is told by the log's end; one that comes, by the old calibration."""
+    old = ERRORS.calibration(48) if start_s else Calibration()
+    carrying = TUMBLE.with_field(magnet_ut, start_s, end_s, world=False)
+    result = fitted(read(carrying, ERRORS, 60), old)
+    assert result.calibration.hard_iron_ut == pytest.approx(ERRORS.hard_iron_ut, abs=0.7)
+    assert "own iron changed" in report(result, old)
+
+
+def test_a_magnet_in_the_room_is_no_change_of_the_boards_iron():
+    result = fitted(read(TUMBLE.with_field((20, 0, 9), 0, 38), ERRORS, 60))
+    assert "own iron changed" not in report(result, Calibration())
+
+
 def test_without_a_magnetometer_the_other_two_are_calibrated():
     readings = read(TUMBLE, ERRORS)
     found = fitted(replace(readings, mag_ut=np.nan * readings.mag_ut)).calibration
@@ -179,6 +195,13 @@ def test_data_sheet_errors_on_broad_are_undone(recordings):
         found = calibrate_from(broad(recordings, number), errors).calibration
         total_deg = sum(scorer.error_deg(errors, found) for scorer in scorers)
         assert total_deg < 1.25 * sum(scorer.flawless_deg for scorer in scorers)
+
+
+@pytest.mark.parametrize("number", ["03", "35"])
+def test_a_laboratory_sensor_keeps_its_iron_through_an_odd_day_or_a_magnet(recordings, number):
+    found = calibrate_from(broad(recordings, number), ChipErrors()).calibration
+    assert found.has_field
+    assert found.hard_iron_ut == pytest.approx((0, 0, 0), abs=0.1)
 
 
 def test_real_translation_through_an_uneven_room_gives_no_false_iron(recordings):

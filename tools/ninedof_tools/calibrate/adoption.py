@@ -1,7 +1,8 @@
 """Decides, part by part, whether the fit's value or the old one goes into the calibration.
 
 A part changes only if the motion showed it, and if it differs from the old value by clearly more
-than the fit's uncertainty. That is what protects a flawless sensor, and any from a poor log.
+than the fit's uncertainty and a sensor's daily variation. That is what protects a flawless sensor,
+and any from a poor log.
 """
 
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ _FIRST_HEADING_DEG = 5.0  # a rough heading, with its doubt stored beside it, is
 # The mean square of a change, in variances. From 2 on the change is the better bet; the rest is
 # a margin for what the uncertainty misses.
 _CLEAR_CHANGE = 3.0
+_CLEAR_SPREADS = 3.5  # of one unknown alone, which the mean over its part would hide
 # In small motion, a room's uneven field or a vehicle's steady push passes for a chip's error,
 # and no uncertainty tells of it. So the motion must also be large enough.
 _LEAST_GRAVITY_SWING_G = 0.7
@@ -42,6 +44,7 @@ _CIRCLED = 0.6  # and of one that sweeps just over half a circle
 _STRONGEST_VERTICAL_UT = 60.0  # on earth
 
 _ALL = np.arange(p.COUNT)
+_NO_SLACK = np.zeros(p.COUNT)
 
 
 class Outcome(Enum):
@@ -78,7 +81,7 @@ class Decision:
     unshown_axes: dict[Part, str]  # such as "XZ"
     level_axis: Array | None  # the axis that stayed upward, if one did
     level_doubt_ut: float | None  # of the hard iron along it
-    belief: "Belief"  # the fit, given that what it confirmed is exact
+    belief: "Belief"  # the fit, given that what it confirmed holds
 
 
 @dataclass(frozen=True)
@@ -92,17 +95,18 @@ class Belief:
     def spread(self) -> Array:
         return np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
 
-    def differs(self, indices: Indices, old: Array) -> bool:
+    def differs(self, indices: Indices, old: Array, slack: Array) -> bool:
         change = (self.values - old)[indices]
-        square = change @ np.linalg.solve(self.covariance[np.ix_(indices, indices)], change)
-        return bool(square > _CLEAR_CHANGE * max(len(indices), 3))
+        covariance = self._widened(indices, slack)
+        square = change @ np.linalg.solve(covariance, change)
+        stands_out = np.abs(change) > _CLEAR_SPREADS * np.sqrt(np.diag(covariance))
+        return bool(square > _CLEAR_CHANGE * max(len(indices), 3) or stands_out.any())
 
-    def given(self, indices: Indices, old: Array) -> "Belief":
-        """What follows for the others if these unknowns have their old values."""
+    def given(self, indices: Indices, old: Array, slack: Array = _NO_SLACK) -> "Belief":
+        """What follows if these unknowns have their old values, to within `slack`."""
         rows = self.covariance[indices]
-        gains = np.linalg.solve(rows[:, indices], rows).T
+        gains = np.linalg.solve(self._widened(indices, slack), rows).T
         values = self.values + gains @ (old - self.values)[indices]
-        values[indices] = old[indices]
         return Belief(values, self.covariance - gains @ rows)
 
     def effects_of(self, used: Array, level_axis: Array | None) -> Effects:
@@ -114,10 +118,14 @@ class Belief:
         sensors = plausible_sensors(pinned.values, pinned.covariance)
         return effects(used, sensors, level_poses(level_axis))
 
+    def _widened(self, indices: Indices, slack: Array) -> Array:
+        return np.asarray(self.covariance[np.ix_(indices, indices)] + np.diag(slack[indices] ** 2))
+
 
 def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) -> Decision:
     old_values = p.from_calibration(old)
     belief = Belief(estimate.values, estimate.covariance)
+    slack = _slack(belief, track, old)
     extent = Extent.of(estimate, track)
     is_level = extent.level_axis is not None
     too_little = {
@@ -139,10 +147,10 @@ def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) 
         shown = pieces[~is_unshown].ravel()
         if part is Part.ACCELEROMETER and not is_unshown.any():
             shown = np.r_[shown, _ALL[p.ACCEL_CROSS_AXIS]]  # these take all three axes to show
-        if len(shown) and belief.differs(shown, old_values):
+        if len(shown) and belief.differs(shown, old_values, slack):
             outcomes[part], corrected[shown] = Outcome.CORRECTED, True
         elif len(shown):
-            outcomes[part], belief = Outcome.CONFIRMED, belief.given(shown, old_values)
+            outcomes[part], belief = Outcome.CONFIRMED, belief.given(shown, old_values, slack)
     values = np.where(corrected, belief.values, old_values)
 
     # The iron has to suit the parts that keep their old values. A steady lean while level is
@@ -156,16 +164,28 @@ def decide(estimate: Estimate, track: Track, old: Calibration, use_field: bool) 
         if extent.level_axis is not None:
             iron, level_doubt_ut = _with_vertical_iron(iron, extent, extent.level_axis, old)
         for part, indices in _IRON.items():
-            if iron.differs(indices, old_values):
-                outcomes[part] = Outcome.CORRECTED
+            if iron.differs(indices, old_values, slack):
+                outcomes[part], corrected[indices] = Outcome.CORRECTED, True
             else:
-                outcomes[part], iron = Outcome.CONFIRMED, iron.given(indices, old_values)
-        for place in (p.SOFT_IRON, p.HARD_IRON, p.EARTH_FIELD):
-            values[place] = iron.values[place]
+                outcomes[part], iron = Outcome.CONFIRMED, iron.given(indices, old_values, slack)
+        for place in (p.SOFT_IRON, p.HARD_IRON):
+            values[place] = np.where(corrected, iron.values, old_values)[place]
+        values[p.EARTH_FIELD] = iron.values[p.EARTH_FIELD]
     else:
         values[p.ALIGNMENT] = old_values[p.ALIGNMENT]
         outcomes[Part.ALIGNMENT] = Outcome.NOT_SHOWN
     return Decision(values, outcomes, unshown_axes, extent.level_axis, level_doubt_ut, belief)
+
+
+def _slack(belief: Belief, track: Track, old: Calibration) -> Array:
+    """How far each unknown may stray without its old value being wrong."""
+    slack = p.daily_spread()
+    if track.is_still.any():
+        slack[p.GYRO_OFFSET] = 0.0  # a rest measures it outright
+    # Only a magnetometer that came calibrated has values that are better than one day's fit.
+    if any(old.hard_iron_ut) or belief.differs(_ALL[p.HARD_IRON], np.zeros(p.COUNT), slack):
+        slack[p.FIELD] = 0.0
+    return slack
 
 
 def _with_vertical_iron(

@@ -1,12 +1,15 @@
 """Chooses the fit that a log's or a board's readings allow."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ninedof.calibration.model import Calibration
 from ninedof_tools.calibrate.adoption import Outcome, Part
 from ninedof_tools.calibrate.advice import WELL_COVERED_PERCENT
 from ninedof_tools.calibrate.field_only import Cubes, FieldFit, fit_cubes, gather
+from ninedof_tools.calibrate.iron_change import find_iron_change
 from ninedof_tools.calibrate.readings import LiveliestPart, Readings
 from ninedof_tools.calibrate.summary import missing_moves
 from ninedof_tools.calibrate.whole import UnusableMotion, WholeFit, fit_whole
@@ -39,6 +42,28 @@ def fit(
     """Raises NinedofError, with the cause and the cure, if nothing worth having was shown."""
     if readings is None or not len(readings.times_s):
         return _with_ellipsoid(fit_cubes(cubes), cubes, old, None, "")
+    result = _fit_motion(readings, cubes, old, progress)
+    whole = result.whole
+    if whole and (change := find_iron_change(whole.estimate, whole.track, old)):
+        fields_ut = np.where(change.usable_rows[:, None], readings.mag_ut, np.nan)
+        cubes = gather(fields_ut[np.isfinite(fields_ut[:, 0])].tolist())
+        result = _fit_motion(replace(readings, mag_ut=fields_ut), cubes, old, progress)
+        which = "it had before" if change.is_as_before else "it ended with"
+        remark = (
+            f"The board's own iron changed by {change.size_ut:.0f} uT while it was turned, so the "
+            f"field counts only while it had the iron that {which}. If that is not the one to "
+            "keep, calibrate again."
+        )
+        result = replace(result, remark=f"{remark} {result.remark}".strip())
+    if result.whole and not (result.field or _is_worth_having_without_field(result.whole)):
+        moves = " ".join(filter(None, [*missing_moves(result.whole), result.remark]))
+        raise NinedofError(f"too few directions for a sure fit: turn the board every way. {moves}")
+    return result
+
+
+def _fit_motion(
+    readings: Readings, cubes: Cubes, old: Calibration, progress: Callable[[float], None] | None
+) -> Result:
     ellipsoid, refusal = None, ""
     try:
         ellipsoid = fit_cubes(cubes)
@@ -55,9 +80,6 @@ def fit(
     if sure and (not whole.field or whole.decision.level_axis is not None):
         remark = "The field does not turn as the gyro says, so it was fitted on its own."
         return _with_ellipsoid(sure, cubes, whole.calibration, whole, remark)
-    if not (whole.field or _is_worth_having_without_field(whole)):
-        moves = " ".join(missing_moves(whole))
-        raise NinedofError(f"too few directions for a sure fit: turn the board every way. {moves}")
     return Result(whole.calibration, whole.field, whole, "", cubes)
 
 

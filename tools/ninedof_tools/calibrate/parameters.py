@@ -58,6 +58,22 @@ def usual_spread(old: Calibration) -> Array:
     return spread
 
 
+def daily_spread() -> Array:
+    """How far the fits of one sensor stray from day to day, as one standard deviation.
+
+    Warmth moves a chip, and each way of turning it meets other errors that no calibration has
+    a number for. One log's uncertainty tells of neither.
+    """
+    spread = np.zeros(COUNT)
+    spread[GYRO_MATRIX] = 0.003  # four degrees Celsius, by the data sheet
+    spread[GYRO_OFFSET] = np.radians(0.3)
+    spread[ACCEL_OFFSET] = spread[ACCEL_GAIN] = spread[ACCEL_CROSS_AXIS] = 0.003
+    spread[HARD_IRON] = 0.8  # one degree Celsius, by the data sheet
+    spread[SOFT_IRON] = 0.01
+    spread[ALIGNMENT] = np.radians(0.5)
+    return spread
+
+
 def gyro_matrix(values: Array) -> Array:
     return np.eye(3) + values[GYRO_MATRIX].reshape(3, 3).T
 

@@ -62,6 +62,7 @@ class Track:
         after_gap = periods_s > _GAP_SAMPLES * np.quantile(periods_s, 0.75)
         times_s = np.cumsum(np.minimum(periods_s, _LONGEST_GAP_S))
         self.count = int(times_s[-1] / INTERVAL_S)
+        self.row_intervals = np.minimum(times_s / INTERVAL_S, self.count - 1).astype(int)
         edges_s: Array = STEP_S * np.arange(self.count * STEPS + 1, dtype=np.float64)
         self.rates_rad_s = np.radians(Signal(times_s, readings.gyro_dps, edges_s).steps())
         self.accel_g = Signal(times_s, readings.accel_g, edges_s)
