@@ -40,8 +40,7 @@ def read(motion, errors, seconds=40, rate_hz=100, sway_m=0.0):
 
 
 def fitted(readings, old=None):
-    fields_ut = readings.mag_ut[np.isfinite(readings.mag_ut[:, 0])]
-    return fit(readings, gather(fields_ut.tolist()), old or Calibration())
+    return fit(readings, gather(readings.fields_ut.tolist()), old or Calibration())
 
 
 def write_log(path, readings):

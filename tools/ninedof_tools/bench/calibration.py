@@ -102,8 +102,7 @@ def calibrate_from(trial: Trial, errors: ChipErrors) -> Result:
 
 
 def _fit(readings: Readings) -> Result:
-    fields_ut = readings.mag_ut[np.isfinite(readings.mag_ut[:, 0])]
-    return fit(readings, gather(fields_ut.tolist()), Calibration())
+    return fit(readings, gather(readings.fields_ut.tolist()), Calibration())
 
 
 def _with_errors(blocks: Sequence[Block], errors: ChipErrors) -> list[Block]:

@@ -45,9 +45,9 @@ def fit(
     result = _fit_motion(readings, cubes, old, progress)
     whole = result.whole
     if whole and (change := find_iron_change(whole.estimate, whole.track, old)):
-        fields_ut = np.where(change.usable_rows[:, None], readings.mag_ut, np.nan)
-        cubes = gather(fields_ut[np.isfinite(fields_ut[:, 0])].tolist())
-        result = _fit_motion(replace(readings, mag_ut=fields_ut), cubes, old, progress)
+        mag_ut = np.where(change.usable_rows[:, None], readings.mag_ut, np.nan)
+        usable = replace(readings, mag_ut=mag_ut)
+        result = _fit_motion(usable, gather(usable.fields_ut.tolist()), old, progress)
         which = "it had before" if change.is_as_before else "it ended with"
         remark = (
             f"The board's own iron changed by {change.size_ut:.0f} uT while it was turned, so the "

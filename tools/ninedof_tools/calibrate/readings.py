@@ -35,6 +35,11 @@ class Readings:
     def duration_s(self) -> float:
         return float(self.times_s[-1] - self.times_s[0]) if len(self.times_s) else 0.0
 
+    @property
+    def fields_ut(self) -> Array:
+        """The magnetometer's readings, without the rows that lack one."""
+        return np.asarray(self.mag_ut[np.isfinite(self.mag_ut[:, 0])])
+
     def part(self, rows: slice) -> "Readings":
         return Readings(
             self.times_s[rows], self.gyro_dps[rows], self.accel_g[rows], self.mag_ut[rows]

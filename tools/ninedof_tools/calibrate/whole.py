@@ -74,12 +74,12 @@ def fit_whole(
         )
     decision = decide(estimate, track, old, bool(track.has_field.any()))
     if ellipsoid and decision.outcomes[Part.SOFT_IRON] is Outcome.CORRECTED:
-        decision = _drawn_towards(ellipsoid, decision, readings.mag_ut)
+        decision = _drawn_towards(ellipsoid, decision, readings.fields_ut)
     calibration = Calibration.from_dict(p.inertial_keys(decision.values), old)
     field = None
     if decision.outcomes[Part.HARD_IRON] is not Outcome.NOT_SHOWN:
         with suppress(ValueError):  # no board would take this field
-            field = _judge_field(_with_field_parts(calibration, decision), readings.mag_ut)
+            field = _judge_field(_with_field_parts(calibration, decision), readings.fields_ut)
         if field:
             calibration = field.calibration
         else:
@@ -114,7 +114,7 @@ def _drawn_towards(ellipsoid: Calibration, decision: Decision, raw_ut: Array) ->
     """
 
     def unevenness(values: Array) -> float:
-        centred_ut = raw_ut[np.isfinite(raw_ut[:, 0])] - values[p.HARD_IRON]
+        centred_ut = raw_ut - values[p.HARD_IRON]
         strengths_ut = np.linalg.norm(centred_ut @ p.soft_iron_matrix(values), axis=1)
         return float(np.std(strengths_ut) / np.mean(strengths_ut))
 
@@ -147,7 +147,7 @@ def _with_field_parts(calibration: Calibration, decision: Decision) -> Calibrati
 
 def _judge_field(calibration: Calibration, raw_ut: Array) -> FieldFit | None:
     """How well single readings lie on the fit's sphere; None if they do not."""
-    centred_ut = raw_ut[np.isfinite(raw_ut[:, 0])] - calibration.hard_iron_ut
+    centred_ut = raw_ut - calibration.hard_iron_ut
     strengths_ut = np.linalg.norm(centred_ut @ np.transpose(calibration.soft_iron), axis=1)
     field_ut = float(np.median(strengths_ut))
     # A level fit may lack the vertical part, and is not to look noisier for that.

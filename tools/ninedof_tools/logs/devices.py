@@ -22,7 +22,7 @@ class FirstDevice:
 
     def admits(self, row: Row, leads: bool) -> bool:
         """A device that never `leads` is only another sensor of the same one."""
-        label = "".join(row.cells[self._column.place : self._column.place + 1]).strip()
+        label = row.cell(self._column.place)
         if not (leads and label):
             return label not in self._others
         self._first = self._first or label

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 from ninedof_tools.logs.columns import recognize
-from ninedof_tools.logs.table import Row, Table
+from ninedof_tools.logs.table import OPENING_ROWS, Row, Table
 from ninedof_tools.logs.units import SENSORS, squash
 
-_OPENING_ROWS = 200
 _MOST_LABELS = 30  # more sensors than a phone has
 
 
@@ -42,7 +41,7 @@ def _with_sensors_as_columns(table: Table) -> Table:
     axes = [column for column in table.columns if column.axis]
     if sorted(column.axis + column.quantity for column in axes) != ["x", "y", "z"]:
         return table
-    opening = list(islice(table.rows, _OPENING_ROWS))
+    opening = list(islice(table.rows, OPENING_ROWS))
     table = table._replace(rows=chain(opening, table.rows))
     for place in range(len(table.names)):
         if labels := _sensor_labels(opening, place):
@@ -56,7 +55,7 @@ def _with_sensors_as_columns(table: Table) -> Table:
 
 def _sensor_labels(opening: Sequence[Row], place: int) -> list[str]:
     """The words in a column that name a sensor, if they name more than one."""
-    labels = list(dict.fromkeys(_cell(row, place) for row in opening))
+    labels = list(dict.fromkeys(row.cell(place) for row in opening))
     if len(labels) > _MOST_LABELS:
         return []
     found = [each for each in recognize([f"{label} x" for label in labels]) if each.quantity]
@@ -68,11 +67,7 @@ def _sensor_labels(opening: Sequence[Row], place: int) -> list[str]:
 def _spread(table: Table, place: int, labels: list[str], axes: Sequence[int]) -> Iterator[Row]:
     width = len(table.names)
     for row in table.rows:
-        if (label := _cell(row, place)) in labels:
-            own = [_cell(row, at) for at in range(width)]
+        if (label := row.cell(place)) in labels:
+            own = [row.cell(at) for at in range(width)]
             added = [own[at] if each == label else "" for each in labels for at in axes]
             yield row._replace(cells=own + added + row.cells[width:])
-
-
-def _cell(row: Row, place: int) -> str:
-    return row.cells[place].strip() if place < len(row.cells) else ""

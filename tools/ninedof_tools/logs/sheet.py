@@ -15,11 +15,10 @@ from ninedof_tools.logs.options import LogOptions
 from ninedof_tools.logs.programs import by_clock, find_program, on_platform, sensor_title
 from ninedof_tools.logs.reshape import reshaped
 from ninedof_tools.logs.sources import Part, Progress
-from ninedof_tools.logs.table import Row, find_table
+from ninedof_tools.logs.table import OPENING_ROWS, Row, find_table
 from ninedof_tools.logs.text import LogError, NoTableError, read_lines
 from ninedof_tools.logs.units import squash
 
-_OPENING_ROWS = 200
 _METADATA = "Metadata"
 # Changes of doubt, beside those that the names give in columns.py.
 _PREFERRED, _EMPTY, _NEEDS_GRAVITY = -24, 100, 14
@@ -32,7 +31,7 @@ class Sheet:
         self.part = part
         self.progress: Progress | None = None
         self.table = reshaped(find_table(part.lines(self._report), options.columns))
-        self._opening = list(islice(self.table.rows, _OPENING_ROWS))
+        self._opening = list(islice(self.table.rows, OPENING_ROWS))
         if not self._opening:
             cause = "there are no complete readings under the header"
             raise NoTableError(self.table.header_line, cause)

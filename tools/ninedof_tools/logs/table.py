@@ -18,12 +18,17 @@ _MAX_LINES_IN_A_CELL = 20
 # A space stands for any run of white space. Commas come late because they may be decimal.
 _SEPARATORS = "\t;|, "
 _NUMBER = re.compile(r"\s*[-+\u2212]?[\d.,]*\d([eE][-+]?\d+)?\s*")
+OPENING_ROWS = 200  # those from which a table's shape, units and clock are told
 
 
 class Row(NamedTuple):
     line: int
     cells: list[str]
     ended: bool  # False for a last line that may have been cut short
+
+    def cell(self, place: int) -> str:
+        """Without spaces around it, and blank if the row is shorter."""
+        return self.cells[place].strip() if place < len(self.cells) else ""
 
 
 class Table(NamedTuple):
